@@ -1,0 +1,205 @@
+"""The compiled kernels, built from cext/.
+
+Kernels never alter their input and release the GIL. A wrong shape or parameter raises ValueError.
+Strided arrays and other dtypes are converted, at the cost of a copy. Every instruction set gives
+the same bits, except `shifted_dots`, whose float32 sums differ by rounding.
+
+Bit i of a plane is bit i % 64 of word i // 64. A *code* is the bytes of a sign plane (1: positive)
+followed by those of a mask plane (1: not zero), as `pack_code` makes it.
+"""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+_Floats = NDArray[np.float64]
+_Singles = NDArray[np.float32]
+_Words = NDArray[np.uint64]
+_Counts = NDArray[np.int32]
+_States = NDArray[np.int8]
+_Coder = Literal["ldm", "cfdm", "cvsd"]
+
+LANES: int  # cases side by side in a block of a code table
+
+# Instruction sets
+
+def available_kernels() -> list[str]:
+    """Those of "avx512", "avx2", "neon" and "portable" that this CPU can run, fastest first."""
+
+def kernel_name() -> str:
+    """The kernels in use: the fastest, or those that SPECIDENT_KERNEL names.
+
+    If that variable names kernels that cannot run here, this and every kernel raise UsageError.
+    """
+
+def use_kernel(name: str) -> None:
+    """Switch the whole process to other kernels. UsageError if they cannot run here."""
+
+# Preparation
+
+def parse_numbers(line: bytes | bytearray) -> _Floats | None:
+    """Comma-separated decimal numbers, correctly rounded; None if any field is something else.
+
+    Spaces, tabs, CR and LF may surround a field. Empty fields, nan, inf and overflow give None.
+    """
+
+def resample(x: ArrayLike, y: ArrayLike, edges: ArrayLike) -> _Floats:
+    """The mean of the polyline (x, y) between each pair of edges. Both axes ascend; x may repeat.
+
+    A bin that is partly covered gets the mean of that part; one that is not covered gets NaN.
+    """
+
+def remove_spikes(values: ArrayLike, min_height: float, sharpness: float, max_width: int) -> _Floats:
+    """Replace each upward spike of up to `max_width` points by the line between its two neighbours.
+
+    A run is a spike if its lowest point exceeds the higher neighbour by more than `min_height`, and by
+    more than `sharpness` times the larger step from either neighbour to the next point outwards.
+    """
+
+def median_filter(values: ArrayLike, width: int) -> _Floats:
+    """The running median over an odd `width`. The end values are repeated beyond the ends."""
+
+def erode(values: ArrayLike, width: int) -> _Floats:
+    """The running minimum over an odd `width`, in O(n). The window is cut short at the ends."""
+
+def dilate(values: ArrayLike, width: int) -> _Floats:
+    """The running maximum, as `erode`."""
+
+def opening(values: ArrayLike, width: int) -> _Floats:
+    """`dilate(erode(values))`: what is left when peaks narrower than `width` are shaved off."""
+
+def moving_average(values: ArrayLike, width: int) -> _Floats:
+    """The running mean over an odd `width`, in O(n). The end values are repeated beyond the ends."""
+
+def correlate(
+    values: ArrayLike, taps: ArrayLike, edge: Literal["nearest", "reflect", "odd", "valid"] = "nearest"
+) -> _Floats:
+    """out[i] = sum(taps[t] * values[i + t - len(taps) // 2]), for an odd number of taps.
+
+    "nearest" and "reflect" are as in scipy.ndimage.correlate1d. "odd" mirrors through the end point,
+    so that a slope carries on. "valid" leaves out the points whose window passes an end.
+    """
+
+def signed_power(values: ArrayLike, power: float) -> _Floats:
+    """sign(v) * |v| ** power, for 0 < power <= 1, to a relative 1e-9. Magnitudes under 1e-300 give 0."""
+
+def quantile(values: ArrayLike, share: float) -> float:
+    """The value at index floor(share * (n - 1)) of the sorted values (NumPy's method "lower")."""
+
+def noise_level(values: ArrayLike) -> float:
+    """The standard deviation of white noise, from the median absolute second difference."""
+
+# Three-state codes
+
+def delta_states(values: ArrayLike, dead_zone: float, gain: float, estimate: float) -> tuple[_States, float]:
+    """The three-state delta code, and the final estimate; pass that on to code the next chunk.
+
+    A state is 0 while the value is within `dead_zone` of the estimate. Otherwise it is the error's sign,
+    and the estimate moves by `gain` times the error, but by at least `dead_zone`.
+    """
+
+def gated_states(values: ArrayLike, gate: float) -> _States:
+    """The sign of each value whose magnitude exceeds `gate`, and 0 elsewhere."""
+
+def pack_code(states: ArrayLike) -> bytes:
+    """States (negative, 0, positive) as a code of 16 * ceil(n / 64) bytes."""
+
+def pack_bits(flags: ArrayLike) -> _Words:
+    """Booleans as one plane, padded with zeros to whole words."""
+
+# Code tables; specident.matching.index.CodeIndex manages one.
+# A table has the shape (blocks, words, 2, LANES): slot s is [s // LANES, :, :, s % LANES].
+
+def store_codes(table: _Words, scales: _Singles, first_slot: int, codes: bytes) -> None:
+    """Write codes, given end to end, into consecutive slots, with 1 / sqrt(mask count) in `scales`."""
+
+def scan_top(
+    table: _Words,
+    scales: _Singles,
+    labels: _Counts,
+    specimens: _Counts,
+    count: int,
+    code: bytes,
+    top: int,
+    region: _Words | None = None,
+    per_label: int = 0,
+    hidden_label: int = -1,
+    hidden_specimen: int = -1,
+    hidden_slot: int = -1,
+) -> tuple[_Counts, _Singles]:
+    """The `top` most similar of the first `count` slots, best first, and their similarities.
+
+    Similarity is (agreements - disagreements) / sqrt(product of the mask counts), all within `region`.
+    Ties go to the lower slot. At most `per_label` slots share a label (0: no limit).
+    Negative `hidden_` values hide nothing.
+    """
+
+def accumulate(table: _Words, count: int, code: bytes, region: _Words, dots: _Counts, sizes: _Counts) -> None:
+    """Within `region`, add each slot's agreements less disagreements to `dots` and its mask count to `sizes`.
+
+    Words outside the region are not read, so the cost follows its size.
+    """
+
+# Re-ranking
+
+def shifted_dots(
+    query: ArrayLike, cases: NDArray[np.generic], max_shift: int, weights: ArrayLike | None = None
+) -> tuple[_Singles, _Singles]:
+    """Weighted dot products of a query (parts, points) with cases (n, parts, points), at each shift.
+
+    `cases` is int8, int16, float16 or float32. Only its last axis need be contiguous, so a view of joined
+    records is not copied. `weights` (points) are 0 where the query is masked. Returns
+
+        dots[c, p, max_shift + s] = sum_i weights[i] * query[p, i] * cases[c, p, i + s]
+        energies[c, p]            = sum_i weights[i] * cases[c, p, i] ** 2
+    """
+
+# Published codes and distances
+
+def modulate(
+    values: ArrayLike,
+    coder: _Coder,
+    start: float,
+    step: float,
+    min_step: float = 0.0,
+    max_step: float = ...,
+    unit: float = 0.0,
+) -> _Words:
+    """One bit a point: 1 if the value is above the estimate, which begins at `start`.
+
+    After each bit the step adapts, is clipped to its bounds (by default none), and moves the estimate.
+    "ldm" never adapts. From the second bit on, "cfdm" multiplies the step by 1.5 if the bit repeats and
+    otherwise divides it. "cvsd" adds `unit` if the last three bits are equal and otherwise subtracts it.
+    """
+
+def demodulate(
+    bits: _Words,
+    length: int,
+    coder: _Coder,
+    start: float,
+    step: float,
+    min_step: float = 0.0,
+    max_step: float = ...,
+    unit: float = 0.0,
+) -> _Floats:
+    """The estimate that `modulate` held after each of `length` bits."""
+
+def differing_points(
+    query: _Words, cases: _Words, mask: _Words, case_masks: _Words | None = None
+) -> tuple[_Counts, _Counts]:
+    """For each case, the points at which any plane differs from the query's, and the points compared.
+
+    `query` is (planes, words) and `cases` (n, planes, words). Points are compared where `mask` (words) and
+    `case_masks` (n, words) are both 1. One plane gives the Hamming distance; four (positive and negative,
+    for two derivatives) give dsd.
+    """
+
+def edit_distances(
+    query: _Words, query_length: int, cases: _Words, lengths: ArrayLike, exchanges: bool = False
+) -> _Counts:
+    """The Levenshtein distance from a string of bits to each row of `cases` (n, words).
+
+    `lengths` is in bits, one for each case or one for all. With `exchanges`, swapping two neighbours
+    costs 1 (Damerau-Levenshtein, restricted: optimal string alignment).
+    """
