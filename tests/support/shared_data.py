@@ -1,6 +1,7 @@
 """Real spectra and files. They belong to other people, so they lie outside the repository."""
 
 import os
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -27,5 +28,5 @@ def real_spectra(name):
     columns = {key: values.tolist() for key, values in data.items() if values.shape == (len(offsets) - 1,)}
     return [
         Spectrum(x[start:end], y[start:end], x_unit, y_kind, {key: columns[key][i] for key in columns})
-        for i, (start, end) in enumerate(zip(offsets, offsets[1:], strict=False))
+        for i, (start, end) in enumerate(pairwise(offsets))
     ]

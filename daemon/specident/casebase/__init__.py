@@ -1,0 +1,1 @@
+"""The case base: one SQLite file of raw spectra, labels, unknowns, history and edits."""

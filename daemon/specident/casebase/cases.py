@@ -1,0 +1,208 @@
+"""Cases: labelled spectra. None is ever deleted.
+
+A case is `active` (matched against), `retired` (taken out by a person), or `absent` (its addition was undone).
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from specident.casebase.database import Database, Row
+from specident.casebase.edits import Edit
+from specident.casebase.spectra import digest, insert_spectrum, load_spectrum, meta_json
+from specident.casebase.text import checked_name, folded
+from specident.errors import CaseBaseError, UsageError
+from specident.matching import Encoded, Matcher
+from specident.spectrum import Spectrum
+
+COLUMNS = "id, state, label, specimen, added"
+ROWS_AT_ONCE = 500
+
+
+@dataclass(frozen=True)
+class NewCase:
+    """A case that has been checked and encoded, so that only the disk can still refuse it."""
+
+    spectrum: Spectrum
+    label: str
+    specimen: str | None
+    encoded: Encoded
+
+    @classmethod
+    def checked(
+        cls, matcher: Matcher, spectrum: Spectrum, label: str, specimen: str | None = None
+    ) -> NewCase:
+        if not isinstance(spectrum, Spectrum):
+            raise UsageError(f"expected a Spectrum, not {type(spectrum).__name__}")
+        meta_json(spectrum)
+        specimen = None if specimen in (None, "") else checked_name("specimen", specimen)
+        return cls(spectrum, checked_name("label", label), specimen, matcher.encode(spectrum))
+
+
+@dataclass(frozen=True)
+class Addition:
+    """What became of a case. `other_labels` are those under which the same curve is already active."""
+
+    case_id: int
+    outcome: Literal["added", "duplicate", "retired"]
+    other_labels: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Case:
+    id: int
+    label: str
+    specimen: str | None
+    spectrum: Spectrum
+
+
+class Cases:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def add(self, edit: Edit, case: NewCase, *, importing: bool = False) -> Addition:
+        """Make sure that this curve is active under this label.
+
+        An import instead skips whatever it brought before, so that it does not undo a person's renaming or
+        retiring.
+        """
+        key = digest(case.spectrum)
+        twins = self._database.rows(
+            "SELECT id, state, label FROM cases WHERE digest = ? AND +state != 'absent' ORDER BY +state",
+            [key],
+        )
+        for twin in twins:
+            if twin["label"] == case.label or (importing and self._once_had(twin["id"], case.label)):
+                if twin["state"] == "active":
+                    return Addition(twin["id"], "duplicate")
+                if importing:
+                    return Addition(twin["id"], "retired")
+                edit.change_case(twin["id"], state="active")
+                return Addition(twin["id"], "added")
+        others = sorted({twin["label"] for twin in twins if twin["state"] == "active"})
+        return Addition(self._insert(edit, case, key), "added", others)
+
+    def change(self, edit: Edit, case_id: int, *, state: str | None = None, label: str | None = None) -> None:
+        self.get(case_id)
+        edit.change_case(case_id, state=state, label=None if label is None else checked_name("label", label))
+
+    def rename(self, edit: Edit, label: str, new_label: str) -> int:
+        """Move every case of a label, retired ones too, to another: a merger if that one exists."""
+        case_ids = self._ids_of(checked_name("label", label))
+        checked_name("new label", new_label)
+        if not case_ids and not self._was_renamed(label, new_label):
+            raise UsageError(f"no case has the label {label!r}")
+        for case_id in case_ids:
+            edit.change_case(case_id, label=new_label)
+        return len(case_ids)
+
+    def get(self, case_id: int) -> Row:
+        found = self._database.rows(
+            f"SELECT {COLUMNS} FROM cases WHERE id = ? AND state != 'absent'", [case_id]
+        )
+        if not found:
+            raise UsageError(f"there is no case {case_id}")
+        return found[0]
+
+    def spectrum(self, case_id: int) -> Spectrum:
+        self.get(case_id)
+        return load_spectrum(
+            self._database, self._database.value("SELECT spectrum_id FROM cases WHERE id = ?", [case_id])
+        )
+
+    def count(self) -> int:
+        return int(self._database.value("SELECT count(*) FROM cases WHERE state = 'active'"))
+
+    def page(
+        self,
+        limit: int,
+        offset: int = 0,
+        *,
+        search: str = "",
+        label: str | None = None,
+        state: str = "active",
+    ) -> tuple[list[Row], int]:
+        sql, values = (
+            f"SELECT {COLUMNS} FROM cases WHERE state = ? AND instr(folded_label, ?)",
+            [state, folded(search)],
+        )
+        if label is not None:
+            sql += " AND folded_label = ? AND label = ?"
+            values += [folded(label), checked_name("label", label)]
+        return self._database.page(sql, values, "folded_label, label, id", limit, offset)
+
+    def labels(self, limit: int, offset: int = 0, *, search: str = "") -> tuple[list[Row], int]:
+        sql = (
+            "SELECT label, count(*) AS cases FROM cases WHERE state = 'active' AND instr(folded_label, ?) "
+            "GROUP BY folded_label, label"
+        )
+        return self._database.page(sql, [folded(search)], "folded_label, label", limit, offset)
+
+    def spellings(self, label: str) -> list[str]:
+        """Other active labels that differ from this one only in case or spacing."""
+        sql = "SELECT DISTINCT label FROM cases WHERE state = 'active' AND folded_label = ? AND label != ?"
+        return [other for (other,) in self._database.tuples(sql, [folded(label), label])]
+
+    def listing(self) -> list[tuple[int, str, str | None]]:
+        """The id, label and specimen of every active case."""
+        return self._database.tuples(
+            "SELECT id, label, specimen FROM cases WHERE state = 'active' ORDER BY id"
+        )
+
+    def __iter__(self) -> Iterator[Case]:
+        """The active cases with their raw spectra, oldest first, holding no long read transaction."""
+        sql = "SELECT id, label, specimen, spectrum_id FROM cases WHERE id > ? AND +state = 'active' ORDER BY id LIMIT ?"
+        last = 0
+        while rows := self._database.tuples(sql, [last, ROWS_AT_ONCE]):
+            for last, label, specimen, spectrum_id in rows:
+                yield Case(last, label, specimen, load_spectrum(self._database, spectrum_id))
+
+    def records(self, case_ids: Sequence[int]) -> list[bytes]:
+        """The matcher's stored records, in the order asked."""
+        wanted = [int(case_id) for case_id in case_ids]
+        found: dict[int, bytes] = {}
+        for start in range(0, len(wanted), ROWS_AT_ONCE):
+            some = wanted[start : start + ROWS_AT_ONCE]
+            marks = ",".join("?" * len(some))
+            found.update(
+                self._database.tuples(f"SELECT case_id, record FROM records WHERE case_id IN ({marks})", some)
+            )
+        try:
+            return [found[case_id] for case_id in wanted]
+        except KeyError as missing:
+            raise CaseBaseError(f"{self._database.path} is damaged: case {missing} has no record") from None
+
+    def store_encoded(self, case_id: int, encoded: Encoded) -> None:
+        self._database.run("INSERT INTO codes VALUES (?, ?)", [case_id, encoded.code])
+        self._database.run("INSERT INTO records VALUES (?, ?)", [case_id, encoded.record])
+
+    def _insert(self, edit: Edit, case: NewCase, key: bytes) -> int:
+        case_id = self._database.run(
+            "INSERT INTO cases (state, label, folded_label, specimen, added, digest, spectrum_id) "
+            "VALUES ('active', ?, ?, ?, ?, ?, ?)",
+            [
+                case.label,
+                folded(case.label),
+                case.specimen,
+                time.time(),
+                key,
+                insert_spectrum(self._database, case.spectrum),
+            ],
+        )
+        self.store_encoded(case_id, case.encoded)
+        edit.note_case(case_id, ("absent", case.label), ("active", case.label))
+        return case_id
+
+    def _ids_of(self, label: str) -> list[int]:
+        sql = "SELECT id FROM cases WHERE state IN ('active', 'retired') AND folded_label = ? AND label = ?"
+        return [case_id for (case_id,) in self._database.tuples(sql, [folded(label), label])]
+
+    def _once_had(self, case_id: int, label: str) -> bool:
+        sql = "SELECT 1 FROM case_changes WHERE case_id = ? AND label_after = ? LIMIT 1"
+        return bool(self._database.value(sql, [case_id, label]))
+
+    def _was_renamed(self, label: str, new_label: str) -> bool:
+        return any(self._once_had(case_id, label) for case_id in self._ids_of(new_label))

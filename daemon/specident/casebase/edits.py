@@ -1,0 +1,125 @@
+"""The record of edits. Every change to a case, or to an unknown's state, goes through an Edit.
+
+The one record serves three ends: it shows who did what, it lets any edit be undone, and it tells each
+in-memory index what has changed.
+"""
+
+from __future__ import annotations
+
+import getpass
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from specident.casebase.database import Database, Row
+from specident.casebase.text import checked_name, folded
+from specident.errors import UsageError
+
+CHANGES_SHOWN = 20
+
+
+def current_user() -> str:
+    try:
+        return getpass.getuser()
+    except (OSError, KeyError, ImportError):
+        return "unknown user"
+
+
+class Edit:
+    """One transaction's changes. `id` stays None, and nothing is recorded, if it changes nothing."""
+
+    def __init__(self, database: Database, action: str, who: str) -> None:
+        self.id: int | None = None
+        self._database, self._action, self._who = database, action, checked_name("editor's name", who)
+
+    def change_case(self, case_id: int, *, state: str | None = None, label: str | None = None) -> None:
+        [before] = self._database.tuples("SELECT state, label FROM cases WHERE id = ?", [case_id])
+        after = (state or before[0], label or before[1])
+        if after != before:
+            self._database.run(
+                "UPDATE cases SET state = ?, label = ?, folded_label = ? WHERE id = ?",
+                [*after, folded(after[1]), case_id],
+            )
+            self.note_case(case_id, before, after)
+
+    def note_case(self, case_id: int, before: tuple[str, ...], after: tuple[str, ...]) -> None:
+        self._database.run(
+            "INSERT INTO case_changes VALUES (?, ?, ?, ?, ?, ?)",
+            [self._recorded_id(), case_id, *before, *after],
+        )
+
+    def change_unknown(self, unknown_id: int, before: str, after: str) -> None:
+        self._database.run("UPDATE unknowns SET state = ? WHERE id = ?", [after, unknown_id])
+        self._database.run(
+            "INSERT INTO unknown_changes VALUES (?, ?, ?, ?)",
+            [self._recorded_id(), unknown_id, before, after],
+        )
+
+    def _recorded_id(self) -> int:
+        if self.id is None:
+            self.id = self._database.run(
+                "INSERT INTO edits (time, who, action) VALUES (?, ?, ?)",
+                [time.time(), self._who, self._action],
+            )
+        return self.id
+
+
+class Edits:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    @contextmanager
+    def begin(self, action: str, who: str | None) -> Iterator[Edit]:
+        edit = Edit(self._database, action, who or current_user())
+        with self._database.transaction():
+            yield edit
+
+    def latest(self) -> int:
+        """The newest edit's id, which serves as the revision of the base."""
+        return int(self._database.value("SELECT max(id) FROM edits") or 0)
+
+    def page(self, limit: int, offset: int = 0, after: int = 0) -> tuple[list[Row], int]:
+        """Newest first, each with the number of its changes and the first few of them."""
+        rows, total = self._database.page(
+            "SELECT * FROM edits WHERE id > ?", [after], "id DESC", limit, offset
+        )
+        for row in rows:
+            for kind in ("case", "unknown"):
+                sql = f"SELECT * FROM {kind}_changes WHERE edit_id = ?"
+                changes, count = self._database.page(sql, [row["id"]], f"{kind}_id", CHANGES_SHOWN, 0)
+                row[f"{kind}s_changed"] = count
+                row[f"{kind}_changes"] = [{k: v for k, v in c.items() if k != "edit_id"} for c in changes]
+        return rows, total
+
+    def undo(self, edit_id: int, who: str | None) -> int:
+        """Reverse an edit by a new one, and return that one's id. Asked twice, it gives the same id."""
+        with self.begin("undo", who) as edit:
+            found = self._database.rows("SELECT undone_by FROM edits WHERE id = ?", [edit_id])
+            if not found:
+                raise UsageError(f"there is no edit {edit_id}")
+            if found[0]["undone_by"]:
+                return int(found[0]["undone_by"])
+            self._reverse_cases(edit_id, edit)
+            self._reverse_unknowns(edit_id, edit)
+            if edit.id is None:
+                raise UsageError(f"edit {edit_id} cannot be undone: its unknowns are no longer kept")
+            self._database.run("UPDATE edits SET undone_by = ? WHERE id = ?", [edit.id, edit_id])
+            return edit.id
+
+    def _reverse_cases(self, edit_id: int, edit: Edit) -> None:
+        sql = "SELECT c.*, state, label FROM case_changes c JOIN cases ON id = case_id WHERE edit_id = ?"
+        for row in self._database.rows(sql, [edit_id]):
+            if (row["state"], row["label"]) != (row["state_after"], row["label_after"]):
+                raise _changed_since(f"case {row['case_id']}", edit_id)
+            edit.change_case(row["case_id"], state=row["state_before"], label=row["label_before"])
+
+    def _reverse_unknowns(self, edit_id: int, edit: Edit) -> None:
+        sql = "SELECT c.*, state FROM unknown_changes c JOIN unknowns ON id = unknown_id WHERE edit_id = ?"
+        for row in self._database.rows(sql, [edit_id]):
+            if row["state"] != row["state_after"]:
+                raise _changed_since(f"unknown {row['unknown_id']}", edit_id)
+            edit.change_unknown(row["unknown_id"], row["state"], row["state_before"])
+
+
+def _changed_since(what: str, edit_id: int) -> UsageError:
+    return UsageError(f"{what} has changed since edit {edit_id}; undo the later edits first")

@@ -1,0 +1,147 @@
+"""What was in the beam and when: one row for each sample, however many frames it lasted."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from specident.casebase.database import Database, Row
+from specident.casebase.spectra import delete_spectra, insert_spectrum, load_spectrum
+from specident.casebase.text import folded, from_json, storable, to_json
+from specident.errors import UsageError
+from specident.matching.result import Result
+from specident.spectrum import Spectrum
+
+SELECT = (
+    "SELECT id, started, ended, frames, instrument, sample, verdict, label, unknown_id, settings, result, "
+    "(SELECT label FROM cases WHERE cases.id = taught_case_id AND state = 'active') AS taught_label FROM history"
+)
+
+
+@dataclass(frozen=True)
+class Observation:
+    """One frame, and what was said of it."""
+
+    spectrum: Spectrum
+    result: Result
+    unknown_id: int | None
+    settings: dict[str, Any]
+
+
+@dataclass
+class Entry:
+    """A sample's stay in the beam. `shown` is the frame that stands for it."""
+
+    id: int
+    instrument: str
+    sample: str | None
+    started: float
+    ended: float
+    shown: Observation
+    frames: int = 1
+
+
+@dataclass(frozen=True)
+class HistoryFilter:
+    search: str = ""
+    verdict: str | None = None
+    since: float | None = None
+    until: float | None = None
+    after: int | None = None
+
+
+class History:
+    """Methods that write need a transaction around them."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def write(self, entry: Entry) -> None:
+        """Store an entry, or replace what was stored of it."""
+        shown, result = entry.shown, entry.shown.result
+        names = [entry.sample, result.label, *(component.label for component in result.components)]
+        old = self._database.tuples(
+            "SELECT spectrum_id, taught_case_id FROM history WHERE id = ?", [entry.id]
+        )
+        row = {
+            "id": entry.id,
+            "started": entry.started,
+            "ended": entry.ended,
+            "frames": entry.frames,
+            "instrument": entry.instrument,
+            "sample": entry.sample and storable(entry.sample),
+            "verdict": result.verdict,
+            "label": result.label,
+            "folded_names": "\n".join(folded(name) for name in names if name),
+            "unknown_id": shown.unknown_id,
+            "taught_case_id": old[0][1] if old else None,
+            "spectrum_id": insert_spectrum(self._database, shown.spectrum),
+            "settings": to_json(shown.settings),
+            "result": to_json(result.as_dict()),
+        }
+        self._database.run(
+            f"INSERT OR REPLACE INTO history ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})",
+            list(row.values()),
+        )
+        delete_spectra(self._database, [spectrum_id for spectrum_id, _ in old])
+
+    def extend(self, entry: Entry) -> None:
+        sql = "UPDATE history SET ended = ?, frames = ? WHERE id = ?"
+        self._database.run(sql, [entry.ended, entry.frames, entry.id])
+
+    def mark_taught(self, entry_id: int, case_id: int) -> None:
+        self._database.run("UPDATE history SET taught_case_id = ? WHERE id = ?", [case_id, entry_id])
+
+    def prune(self, keep: int) -> None:
+        """Remove the oldest rows past `keep`, and count them."""
+        if (excess := self.count() - keep) <= 0:
+            return
+        oldest = self._database.tuples("SELECT id, spectrum_id FROM history ORDER BY id LIMIT ?", [excess])
+        self._database.run("DELETE FROM history WHERE id <= ?", [oldest[-1][0]])
+        delete_spectra(self._database, [spectrum_id for _, spectrum_id in oldest])
+        self._database.set("history_pruned", self.pruned() + excess)
+
+    def count(self) -> int:
+        return int(self._database.value("SELECT count(*) FROM history"))
+
+    def pruned(self) -> int:
+        return int(self._database.setting("history_pruned") or 0)
+
+    def first_free_id(self) -> int:
+        highest = self._database.value("SELECT max(id) FROM history") or 0
+        return int(max(highest + 1, self._database.setting("history_first_free_id") or 1))
+
+    def reserve_ids(self, below: int) -> None:
+        """Ids are published before their rows are written. After a crash, this stops their reuse."""
+        self._database.set("history_first_free_id", below)
+
+    def get(self, entry_id: int) -> Row:
+        found = self._database.rows(f"{SELECT} WHERE id = ?", [entry_id])
+        if not found:
+            raise UsageError(f"there is no history entry {entry_id}")
+        return _plain(found[0])
+
+    def spectrum(self, entry_id: int) -> Spectrum:
+        with self._database.snapshot():
+            self.get(entry_id)
+            spectrum_id = self._database.value("SELECT spectrum_id FROM history WHERE id = ?", [entry_id])
+            return load_spectrum(self._database, spectrum_id)
+
+    def page(self, wanted: HistoryFilter, limit: int, offset: int = 0) -> tuple[list[Row], int]:
+        """Newest first; but oldest first with `after`, which is for catching up."""
+        conditions = {
+            "instr(folded_names, ?)": folded(wanted.search) or None,
+            "verdict = ?": wanted.verdict,
+            "ended >= ?": wanted.since,
+            "started < ?": wanted.until,
+            "id > ?": wanted.after,
+        }
+        given = {condition: value for condition, value in conditions.items() if value is not None}
+        sql = f"{SELECT} WHERE {' AND '.join(given) or 1}"
+        order = "id DESC" if wanted.after is None else "id"
+        rows, total = self._database.page(sql, list(given.values()), order, limit, offset)
+        return [_plain(row) for row in rows], total
+
+
+def _plain(row: Row) -> Row:
+    return row | {"settings": from_json(row["settings"]), "result": from_json(row["result"])}

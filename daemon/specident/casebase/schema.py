@@ -1,0 +1,112 @@
+"""The file format. Changing it takes a new FORMAT_VERSION and a step in MIGRATIONS."""
+
+from __future__ import annotations
+
+import sqlite3
+from collections.abc import Callable
+
+APPLICATION_ID = 0x53504944  # "SPID"
+FORMAT_VERSION = 1
+
+# The step under N turns format N into N + 1. It runs inside a transaction, and must not commit.
+MIGRATIONS: dict[int, Callable[[sqlite3.Connection], None]] = {}
+
+# AUTOINCREMENT where rows are pruned: an id that a client has seen must never mean another row.
+TABLES = """
+CREATE TABLE settings (key TEXT PRIMARY KEY, value) WITHOUT ROWID;
+
+CREATE TABLE axes (id INTEGER PRIMARY KEY, digest BLOB NOT NULL UNIQUE, x BLOB NOT NULL);
+CREATE TABLE spectra (
+    id INTEGER PRIMARY KEY,
+    axis_id INTEGER NOT NULL REFERENCES axes,
+    x_unit TEXT,
+    y_kind TEXT,
+    meta TEXT NOT NULL,
+    y_type TEXT NOT NULL,
+    y BLOB NOT NULL
+);
+CREATE INDEX spectra_by_axis ON spectra (axis_id);
+
+CREATE TABLE cases (
+    id INTEGER PRIMARY KEY,
+    state TEXT NOT NULL CHECK (state IN ('active', 'retired', 'absent')),
+    label TEXT NOT NULL,
+    folded_label TEXT NOT NULL,
+    specimen TEXT,
+    added REAL NOT NULL,
+    digest BLOB NOT NULL,
+    spectrum_id INTEGER NOT NULL REFERENCES spectra
+);
+CREATE INDEX cases_by_label ON cases (state, folded_label, label);
+CREATE INDEX cases_by_digest ON cases (digest);
+CREATE INDEX cases_by_spectrum ON cases (spectrum_id);
+
+CREATE TABLE codes (case_id INTEGER PRIMARY KEY REFERENCES cases, code BLOB NOT NULL);
+CREATE TABLE records (case_id INTEGER PRIMARY KEY REFERENCES cases, record BLOB NOT NULL);
+
+CREATE TABLE unknowns (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    state TEXT NOT NULL CHECK (state IN ('open', 'labelled', 'dismissed')),
+    count INTEGER NOT NULL,
+    first_seen REAL NOT NULL,
+    last_seen REAL NOT NULL,
+    instrument TEXT NOT NULL,
+    sample TEXT,
+    verdict TEXT NOT NULL,
+    candidates TEXT NOT NULL,
+    case_id INTEGER REFERENCES cases,
+    spectrum_id INTEGER NOT NULL REFERENCES spectra
+);
+CREATE INDEX unknowns_by_state ON unknowns (state, last_seen);
+CREATE INDEX unknowns_by_spectrum ON unknowns (spectrum_id);
+
+CREATE TABLE history (
+    id INTEGER PRIMARY KEY,
+    started REAL NOT NULL,
+    ended REAL NOT NULL,
+    frames INTEGER NOT NULL,
+    instrument TEXT NOT NULL,
+    sample TEXT,
+    verdict TEXT NOT NULL,
+    label TEXT,
+    folded_names TEXT NOT NULL,
+    unknown_id INTEGER,
+    taught_case_id INTEGER REFERENCES cases,
+    spectrum_id INTEGER NOT NULL REFERENCES spectra,
+    settings TEXT NOT NULL,
+    result TEXT NOT NULL
+);
+CREATE INDEX history_by_spectrum ON history (spectrum_id);
+
+CREATE TABLE edits (
+    id INTEGER PRIMARY KEY,
+    time REAL NOT NULL,
+    who TEXT NOT NULL,
+    action TEXT NOT NULL,
+    undone_by INTEGER REFERENCES edits
+);
+CREATE TABLE case_changes (
+    edit_id INTEGER NOT NULL REFERENCES edits,
+    case_id INTEGER NOT NULL REFERENCES cases,
+    state_before TEXT NOT NULL,
+    label_before TEXT NOT NULL,
+    state_after TEXT NOT NULL,
+    label_after TEXT NOT NULL,
+    PRIMARY KEY (edit_id, case_id)
+) WITHOUT ROWID;
+CREATE INDEX case_changes_by_case ON case_changes (case_id);
+CREATE TABLE unknown_changes (
+    edit_id INTEGER NOT NULL REFERENCES edits,
+    unknown_id INTEGER NOT NULL,
+    state_before TEXT NOT NULL,
+    state_after TEXT NOT NULL,
+    PRIMARY KEY (edit_id, unknown_id)
+) WITHOUT ROWID;
+
+CREATE TABLE instrument_memory (
+    instrument TEXT NOT NULL,
+    key TEXT NOT NULL,
+    value BLOB NOT NULL,
+    PRIMARY KEY (instrument, key)
+);
+"""

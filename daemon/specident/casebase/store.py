@@ -1,0 +1,135 @@
+"""An open case base with all its parts, for the daemon and the commands. Programs use CaseBase."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Self
+
+from specident.casebase.cases import Addition, Cases, NewCase
+from specident.casebase.database import Database
+from specident.casebase.derived import Follower, encode_again_if_stale
+from specident.casebase.edits import Edits
+from specident.casebase.history import History
+from specident.casebase.lifecycle import create_file, migrate
+from specident.casebase.text import storable
+from specident.casebase.unknowns import Unknowns
+from specident.errors import CaseBaseError, UsageError
+from specident.matching import ENCODER_VERSION, Matcher
+from specident.prepare import Grid, make_grid
+from specident.spectrum import Spectrum
+
+PathLike = str | os.PathLike[str]
+
+
+class Store:
+    """Any number of programs may read a base. With `own`, no other may write to it until this is closed."""
+
+    def __init__(self, path: PathLike, *, own: bool = False) -> None:
+        self.database = Database(Path(path))
+        try:
+            if own:
+                self.database.claim()
+            migrate(self.database)
+            self.grid = self._stored_grid()
+            self.cases = Cases(self.database)
+            self._matcher = Matcher(self.grid, self.cases)
+            encode_again_if_stale(self.database, self._matcher)
+        except BaseException:
+            self.database.close()
+            raise
+        self.edits = Edits(self.database)
+        self.unknowns = Unknowns(self.database)
+        self.history = History(self.database)
+        self._follower = Follower(self.database, self._matcher.add, self._matcher.remove)
+
+    @classmethod
+    def create(cls, path: PathLike, grid: Grid, *, own: bool = False) -> Self:
+        low, high = grid.x_range
+        settings = {
+            "profile": grid.profile.name,
+            "x_low": float(low),
+            "x_high": float(high),
+            "x_unit": grid.x_unit,
+            "encoder_version": ENCODER_VERSION,
+        }
+        create_file(Path(path), settings)
+        return cls(path, own=own)
+
+    @property
+    def path(self) -> Path:
+        return self.database.path
+
+    @property
+    def encoder(self) -> Matcher:
+        """The matcher, for work that needs no cases in memory: preparing, encoding, plotting."""
+        return self._matcher
+
+    def matcher(self) -> Matcher:
+        """The matcher, holding the active cases as of now. The first call loads their codes."""
+        self._follower.catch_up()
+        return self._matcher
+
+    def new_case(self, spectrum: Spectrum, label: str, specimen: str | None = None) -> NewCase:
+        return NewCase.checked(self._matcher, spectrum, label, specimen)
+
+    def label_unknown(
+        self, unknown_id: int, label: str, specimen: str | None, who: str | None
+    ) -> tuple[int, int | None]:
+        """Make an unknown a case. Returns the case's id and the edit's, which is None for a repeat."""
+        with self.edits.begin("label", who) as edit:
+            unknown = self.unknowns.get(unknown_id)
+            if unknown["state"] == "labelled":
+                case = self.cases.get(unknown["case_id"])
+                if case["label"] != label:
+                    raise UsageError(
+                        f"unknown {unknown_id} is already labelled {case['label']!r}, as case {case['id']}; "
+                        "relabel that case, or undo"
+                    )
+                return case["id"], None
+            added = self.cases.add(edit, self.new_case(self.unknowns.spectrum(unknown_id), label, specimen))
+            self.unknowns.mark_labelled(edit, unknown_id, added.case_id)
+        return added.case_id, edit.id
+
+    def teach(
+        self, entry_id: int, label: str, specimen: str | None, who: str | None
+    ) -> tuple[Addition, int | None]:
+        """Make a history entry's spectrum a case, and settle the unknown that it was queued as, if any."""
+        with self.edits.begin("teach", who) as edit:
+            entry = self.history.get(entry_id)
+            added = self.cases.add(edit, self.new_case(self.history.spectrum(entry_id), label, specimen))
+            self.history.mark_taught(entry_id, added.case_id)
+            if entry["unknown_id"] in self.unknowns.open_ids():
+                self.unknowns.mark_labelled(edit, entry["unknown_id"], added.case_id)
+        return added, edit.id
+
+    def instrument_memory(self, instrument: str) -> dict[str, bytes]:
+        """What a driver asked to have kept across restarts: darks, references, the files it has handled."""
+        sql = "SELECT key, value FROM instrument_memory WHERE instrument = ?"
+        return dict(self.database.tuples(sql, [instrument]))
+
+    def remember(self, instrument: str, memory: Mapping[str, bytes | None]) -> None:
+        """Needs a transaction. None forgets a key."""
+        for key, value in memory.items():
+            row = [instrument, storable(key)]
+            if value is None:
+                self.database.run("DELETE FROM instrument_memory WHERE instrument = ? AND key = ?", row)
+            else:
+                self.database.run("INSERT OR REPLACE INTO instrument_memory VALUES (?, ?, ?)", [*row, value])
+
+    def close(self) -> None:
+        self.database.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _stored_grid(self) -> Grid:
+        profile, low, high, unit = map(self.database.setting, ("profile", "x_low", "x_high", "x_unit"))
+        try:
+            return make_grid(profile, (low, high), unit)
+        except UsageError as error:
+            raise CaseBaseError(f"{self.path} has settings that this version cannot use: {error}") from None

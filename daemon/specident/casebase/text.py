@@ -1,0 +1,42 @@
+"""People's text and free-form values, on their way into the base and back."""
+
+from __future__ import annotations
+
+import json
+import unicodedata
+from typing import Any
+
+from specident.errors import UsageError
+
+MAX_NAME_CHARACTERS = 500
+
+
+def checked_name(what: str, text: object) -> str:
+    """A label or the like, kept exactly as it was given."""
+    if not isinstance(text, str):
+        raise UsageError(f"the {what} must be text, not {type(text).__name__}")
+    if not text.strip():
+        raise UsageError(f"the {what} is empty; give it some text")
+    if len(text) > MAX_NAME_CHARACTERS:
+        raise UsageError(f"the {what} has {len(text):,} characters; the limit is {MAX_NAME_CHARACTERS}")
+    if "\0" in text or storable(text) != text:
+        raise UsageError(f"the {what} {text!a} holds a NUL or a broken character; retype it")
+    return str(text)
+
+
+def storable(text: str) -> str:
+    """Without the lone surrogates that undecodable file names leave, which UTF-8 cannot carry."""
+    return text.encode(errors="replace").decode()
+
+
+def folded(text: str) -> str:
+    """The form that searches compare: without case, or differences in spacing."""
+    return " ".join(unicodedata.normalize("NFKC", storable(text)).casefold().split())
+
+
+def to_json(value: Any) -> str:
+    return json.dumps(value, separators=(",", ":"), default=lambda other: other.tolist())
+
+
+def from_json(text: str) -> Any:
+    return json.loads(text, parse_constant=lambda _: None)  # NaN would break a browser's JSON
