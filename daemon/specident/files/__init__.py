@@ -3,42 +3,48 @@
 from __future__ import annotations
 
 import os
-from pathlib import Path
+from collections.abc import Iterable
+from pathlib import Path, PurePath
+from typing import Unpack
 
 from specident.errors import FileError
 from specident.files.encoding import decode_text
+from specident.files.options import ReadKeywords, ReadOptions
+from specident.files.sources import Source, bytes_sources, find_sources, is_clutter, printable_path
+from specident.files.spreadsheet import spreadsheet_safe
 from specident.spectrum import Spectrum
 
-__all__ = ["decode_text", "default_label", "read", "read_bytes", "spreadsheet_safe"]
+__all__ = ["decode_text", "default_label", "is_clutter", "read", "read_bytes", "spreadsheet_safe"]
 
 
-def read(
-    path: str | os.PathLike[str], *, x_unit: str | None = None, y_kind: str | None = None
-) -> list[Spectrum]:
-    """Every spectrum in a file."""
-    try:
-        return read_bytes(Path(path).read_bytes(), str(path), x_unit=x_unit, y_kind=y_kind)
-    except OSError as error:
-        raise FileError(f"{path}: {error.strerror}") from None
+def read(path: str | os.PathLike[str], **options: Unpack[ReadKeywords]) -> list[Spectrum]:
+    """Every spectrum in a file, a zip archive or a folder, with values and units as stored.
+
+    The format is told from the content. `x_unit`, `y_kind` and `laser_nm` override what the file
+    states. `decimal` ("." or ","), `encoding` and `layout` ("columns" or "rows") settle a table that
+    can be read in two ways. `skip_bad_points` leaves out cells that are not numbers.
+
+    What the reader had to assume or leave out is listed in each spectrum's `meta["notes"]`. If any
+    file cannot be read whole, a `SpecidentError` names it.
+    """
+    return _read_all(find_sources(Path(path)), printable_path(path), ReadOptions(**options))
 
 
-def read_bytes(
-    data: bytes, name: str, *, x_unit: str | None = None, y_kind: str | None = None
-) -> list[Spectrum]:
-    """Every spectrum in the contents of a file."""
-    rows = [line.replace(",", " ").split() for line in decode_text(data).splitlines()]
-    try:
-        x, y = zip(*[map(float, row) for row in rows if row and row[0][-1].isdigit()], strict=True)
-        return [Spectrum(x, y, x_unit, y_kind, {"source": name})]
-    except ValueError as error:
-        raise FileError(f"{name}: {error}") from None
+def read_bytes(data: bytes, name: str, **options: Unpack[ReadKeywords]) -> list[Spectrum]:
+    """As `read`, for the contents of a file called `name`."""
+    return _read_all(bytes_sources(data, name), name, ReadOptions(**options))
 
 
 def default_label(spectrum: Spectrum) -> str:
-    """The label that a spectrum gets when nobody names one."""
-    return str(spectrum.meta.get("name") or Path(spectrum.meta.get("source", "")).stem)
+    """The substance that the file names, or else the file's name.
+
+    An instrument's title for a measurement ("Single scan 1") says less than the name it was saved under.
+    """
+    return str(spectrum.meta.get("label") or PurePath(spectrum.meta.get("source", "")).stem)
 
 
-def spreadsheet_safe(text: str) -> str:
-    """`text` as a CSV cell that a spreadsheet does not run as a formula."""
-    return "'" + text if text.lstrip()[:1] in tuple("=+-@") else text
+def _read_all(sources: Iterable[Source], name: str, options: ReadOptions) -> list[Spectrum]:
+    spectra = [spectrum for source in sources for spectrum in source.read(options)]
+    if not spectra:
+        raise FileError(f"{name}: holds no spectrum files")
+    return spectra

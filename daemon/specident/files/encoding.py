@@ -24,7 +24,7 @@ def decode_text(data: bytes, encoding: str | None = None) -> str:
 
 def decode_and_tell(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
     """The text, and whether its code page had to be guessed."""
-    marked = _marked_encoding(data)
+    marked = marked_encoding(data)
     try:
         text, guessed = data.decode(marked or "utf-8"), False
     except UnicodeDecodeError:
@@ -39,7 +39,15 @@ def decode_and_tell(data: bytes, encoding: str | None = None) -> tuple[str, bool
     return text.lstrip("\ufeff").rstrip("\x1a"), guessed
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def decode_field(data: bytes, encoding: str | None) -> str:
+    """A title within a binary file, where a wrong letter is no reason to refuse the spectrum."""
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        return data.decode(encoding or FALLBACK, errors="replace")
+
+
+def marked_encoding(data: bytes) -> str | None:
     for mark, name in _MARKS:
         if data.startswith(mark):
             return name

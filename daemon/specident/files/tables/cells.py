@@ -1,0 +1,177 @@
+"""Lines of text to cells and numbers: which separator, and which decimal mark."""
+
+from __future__ import annotations
+
+import csv
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from specident.errors import FileError
+
+SPACES = " "
+# In order of preference: a comma or a space may also stand inside a number.
+_SEPARATORS = ("\t", ";", "|", ",", SPACES)
+_SAMPLE_LINES, _SAMPLE_CHARS = 150, 1500
+
+_GROUPING = "\u00a0\u202f\u2009 '’"
+_EXPONENT = r"(?:[eEdD][-+]?\d+)?"
+_ANY_NUMBER = re.compile(
+    rf"[-+−]?(?:\d+(?:[.,]\d+|\.)?|[.,]\d+|\d{{1,3}}(?:[.,{_GROUPING}]\d{{3}})+(?:[.,]\d+)?){_EXPONENT} ?%?"
+)
+_NUMBER_WITH = {
+    mark: re.compile(
+        rf"[-+−]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other}{_GROUPING}]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
+        rf"{_EXPONENT} ?%?"
+    )
+    for mark, other in (".,", ",.")
+}
+_TO_PYTHON = {
+    mark: str.maketrans(f"{mark}−dD", ".-ee", f"{other}{_GROUPING}%") for mark, other in (".,", ",.")
+}
+_COMMA_NUMBER = rf"[-+]?\d+,\d+{_EXPONENT}"
+_COMMAS_FOR_BOTH = re.compile(rf" *{_COMMA_NUMBER}(?:,+ *{_COMMA_NUMBER})+[, ]*")
+_WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
+
+
+@dataclass(frozen=True)
+class Dialect:
+    separator: str
+    decimal: str = "."
+    notes: tuple[str, ...] = ()
+
+    def split(self, line: str) -> list[str]:
+        """A line's cells, not yet stripped of spaces."""
+        if self.separator == SPACES:
+            if '"' in line or not line.isascii():
+                return [quoted or bare for quoted, bare in _WORD.findall(line)]
+            return line.split()
+        if '"' in line:
+            try:
+                return next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))
+            except csv.Error:
+                pass
+        return line.split(self.separator)
+
+    def number(self, cell: str) -> float:
+        """NaN if the cell holds no number."""
+        cell = cell.strip()
+        if _NUMBER_WITH[self.decimal].fullmatch(cell):
+            return float(cell.translate(_TO_PYTHON[self.decimal]))
+        return math.nan
+
+    def numbers(self, line: str) -> list[float]:
+        """A value for each cell; one that is not finite where the cell holds no number."""
+        if self.decimal == "," and (self.separator == "," or "." in line):
+            return [self.number(cell) for cell in self.split(line)]
+        # float() is ten times quicker than the pattern, and differs from it only in taking "1_000".
+        quick = self.split(line.replace(",", ".") if self.decimal == "," else line)
+        if "_" in line:
+            quick = ["" if "_" in cell else cell for cell in quick]
+        values: list[float] = []
+        remaining, cells = iter(quick), quick if self.decimal == "." else None
+        while True:
+            try:
+                values.extend(map(float, remaining))
+            except ValueError:
+                if quick[len(values)]:
+                    cells = cells or self.split(line)
+                    values.append(self.number(cells[len(values)]))
+                else:
+                    values.append(math.nan)
+            else:
+                return values
+
+
+def looks_like_number(cell: str) -> bool:
+    return bool(_ANY_NUMBER.fullmatch(cell.strip()))
+
+
+def detect_dialect(lines: Sequence[str], decimal: str | None, separator: str | None = None) -> Dialect:
+    sample = _sample(lines)
+    separator = separator or max(
+        _SEPARATORS, key=lambda candidate: _numeric_chars(Dialect(candidate), sample)
+    )
+    if decimal:
+        return Dialect(separator, decimal)
+    rows = [[cell.strip() for cell in Dialect(separator).split(line)] for line in sample]
+    rows = [row for row in rows if _is_numeric(row)]
+    return Dialect(separator, *_decimal_mark(rows))
+
+
+def _sample(lines: Sequence[str]) -> list[str]:
+    """Lines from all over the file; of a long line, its start."""
+    step = max(1, len(lines) // _SAMPLE_LINES)
+    spread = [line for line in lines[::step] if len(line) > 2]
+    sample, size = [], 0
+    # Stride through it, so that a few long lines come from all parts as many short ones would.
+    for line in (line for start in range(16) for line in spread[start::16]):
+        if len(line) > _SAMPLE_CHARS:
+            line = line[:_SAMPLE_CHARS].rstrip("0123456789.,")
+        sample.append(line)
+        size += len(line) if line[-1:].isdigit() or len(line) > 200 else 0
+        if size > 20 * _SAMPLE_CHARS:
+            break
+    return sample
+
+
+def _is_numeric(row: list[str]) -> bool:
+    count = sum(map(looks_like_number, row))
+    return count >= 2 and 3 * count >= sum(map(bool, row))
+
+
+def _numeric_chars(dialect: Dialect, sample: list[str]) -> int:
+    """How much of the sample is numbers, when it is split in this way."""
+    total = 0
+    for line in sample:
+        if dialect.separator != SPACES and dialect.separator not in line:
+            continue
+        cells = [cell.strip() for cell in dialect.split(line)]
+        if dialect.separator == ",":  # "400,5 123,4" is two numbers, not three
+            cells = [cell for cell in cells if " " not in cell]
+        numbers = [cell for cell in cells if _ANY_NUMBER.fullmatch(cell)]
+        if len(numbers) >= 2:
+            total += sum(len(cell) + 1 for cell in numbers)
+    return total
+
+
+def _decimal_mark(rows: list[list[str]]) -> tuple[str, tuple[str, ...]]:
+    votes = {".": 0, ",": 0}
+    either: dict[int, str] = {}  # by column, a number such as 1,234 that can be read in both ways
+    whole: set[int] = set()
+    for row in rows:
+        for column, cell in enumerate(row):
+            marks = [mark for mark in votes if _NUMBER_WITH[mark].fullmatch(cell)]
+            if len(marks) == 1:
+                votes[marks[0]] += 1
+            elif marks and ("," in cell or "." in cell):
+                either[column] = cell
+            elif marks:
+                whole.add(column)
+    if any(votes.values()) or not either:
+        return max(votes, key=votes.__getitem__), ()
+    column, cell = next(((c, either[c]) for c in either if c in whole), next(iter(either.items())))
+    if column in whole or len({"," in cell for cell in either.values()}) > 1:
+        raise FileError(
+            f"{cell!r} could have a decimal mark or a thousands mark; "
+            "say which mark is the decimal one, with --decimal . or --decimal ,"
+        )
+    if "." in cell:
+        return ".", ()
+    return ",", (f"took the comma in {cell!r} as a decimal comma; if it marks thousands, give --decimal .",)
+
+
+def untangle_commas(lines: list[str], decimal: str | None) -> list[str] | None:
+    """Rewrite "400,5,0,25" as "400.5,0.25", if commas serve both as separator and as decimal mark."""
+    sample = [line for line in _sample(lines) if re.fullmatch(r"[-+\d,eE ]+", line)]
+    tangled = [line for line in sample if _COMMAS_FOR_BOTH.fullmatch(line)]
+    if decimal == "." or len(tangled) < max(2, 0.9 * len(sample)):
+        return None
+    # Whole numbers have no leading zeros or exponents, and are not spaced in pairs.
+    evident = any(re.search(r",0\d|\de|\d,\d+, ", line, re.I) for line in tangled)
+    if not (evident or decimal == ","):
+        return None
+    return [
+        re.sub(r"(\d+),(\d+)", r"\1.\2", line) if _COMMAS_FOR_BOTH.fullmatch(line) else line for line in lines
+    ]

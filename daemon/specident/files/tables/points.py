@@ -1,0 +1,94 @@
+"""Checks on the numbers that a layout has picked from a table."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from specident.errors import FileError
+from specident.files.tables.table import Table, is_absent, is_not_finite
+from specident.spectrum import FloatArray
+
+
+def is_ordered(values: FloatArray, strictly: bool = False) -> bool:
+    """Whether the values run one way, as an axis does. A spliced axis may step back a little."""
+    values = values[np.isfinite(values)]
+    if values.size < 2 or values[0] == values[-1]:
+        return False
+    steps = np.diff(values) * np.sign(values[-1] - values[0])
+    if strictly:
+        return bool((steps > 0).all())
+    return bool((steps < 0).sum() <= steps.size // 100 and (steps > 0).sum() > steps.size // 8)
+
+
+def is_counter(values: FloatArray) -> bool:
+    values = values[np.isfinite(values)]
+    return bool(values.size > 1 and values[0] in (0, 1) and (np.diff(values) == 1).all())
+
+
+@dataclass
+class Gaps:
+    """Decides what a cell without a number means: nothing measured, or a fault in the file."""
+
+    table: Table
+    skip_bad: bool
+    # Instruments write NaN where a ratio has no value, and programs pad short spectra with it.
+    allows_nan: bool
+    allows_padding: bool
+
+    def __post_init__(self) -> None:
+        self._rows: dict[int, list[str]] = {}
+
+    def check(self, values: FloatArray, place: Callable[[int], tuple[int, int]]) -> None:
+        """`place` gives the row and column of a value."""
+        missing = np.flatnonzero(np.isnan(values))
+        if self.skip_bad or not missing.size:
+            return
+        inner = measured_span(values)
+        for index in missing.tolist():
+            row, column = place(index)
+            cell = self._cell(row, column)
+            is_padding = self.allows_padding and not inner.start <= index < inner.stop
+            if not (is_absent(cell) or ((self.allows_nan or is_padding) and is_not_finite(cell))):
+                self.table.refuse_cell(row, column)
+
+    def trimmed(self, x: FloatArray, y: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Without the padding at the ends, which needs no mention."""
+        span = measured_span(x + y) if self.allows_padding else slice(None)
+        return x[span], y[span]
+
+    def _cell(self, row: int, column: int) -> str:
+        if row not in self._rows:
+            # Only the cells without a number are kept, and the blank ones all share one string.
+            cells = self.table.cells(self.table.body[row])
+            gaps = np.isnan(self.table.values[row]).tolist()
+            self._rows[row] = [cell if is_gap else "" for cell, is_gap in zip(cells, gaps, strict=False)]
+        return "".join(self._rows[row][column : column + 1])
+
+
+def measured_span(values: FloatArray) -> slice:
+    finite = np.isfinite(values)
+    if not finite.any():
+        return slice(0, 0)
+    return slice(int(finite.argmax()), finite.size - int(finite[::-1].argmax()))
+
+
+def check_split_numbers(table: Table) -> None:
+    """In "400,5,12,3" the second column may be the axis's decimals. They would make its steps even."""
+    if table.dialect.separator != "," or table.values.shape[1] not in (3, 4):
+        return
+    rows = [table.cells(line) for line in table.body[:40]]
+    if len(rows) < 8 or not all(re.fullmatch(r"-?\d*", cell) for row in rows for cell in row):
+        return
+    try:
+        joined = np.array([float(f"{row[0]}.{row[1]}") for row in rows])
+    except (ValueError, IndexError):
+        return
+    if np.ptp(np.diff(joined)) <= np.ptp(np.diff(table.values[: len(rows), 0])) + 1e-9:
+        raise FileError(
+            f"line {table.body[0] + 1} could hold whole numbers, or numbers with decimal commas; "
+            "say which, with --decimal . or --decimal ,"
+        )

@@ -1,0 +1,118 @@
+"""Text to curves: find the table, pick its layout, and add what the header says."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from specident.errors import FileError
+from specident.files import curve
+from specident.files.curve import Curve, Meaning
+from specident.files.limits import MAX_LINES, check_limit, cut_short
+from specident.files.options import ReadOptions
+from specident.files.tables.by_columns import choose_pairs, read_columns
+from specident.files.tables.by_rows import AxisRow, find_axis_row, read_rows, runs_in_rows
+from specident.files.tables.points import check_split_numbers
+from specident.files.tables.table import Table, find_table, is_text
+from specident.files.tables.titles import Titles, find_titles
+from specident.files.tables.vendors import VENDORS, Facts, Page, Vendor
+from specident.files.vocabulary import axis_meaning, names_axis, plain, quantity_meaning
+
+_SIGN_CHARS = 20_000
+_MAX_HEADER_LINES = 400
+_FIELD = re.compile(r"[#\s\"]*([^=:;,\t\"]{1,80})[\"]?[=:;,\t][\s,;\"]*(.*)")
+_LASER_KEYS = ("laser wavelength", "laser nm", "laser", "excitation wavelength nm", "excitation wavelength")
+_LASER_KEYS += ("laser wavelength nm", "raman wavelength")
+_BASELINE = re.compile(r"Baseline (100|0) ?%[TR]")
+
+
+def read_table(text: str, file_name: str, options: ReadOptions, separator: str | None = None) -> list[Curve]:
+    check_limit(text.count("\n"), MAX_LINES, "lines")
+    head = text[:_SIGN_CHARS]
+    vendor = next((rule for rule in VENDORS.values() if re.search(rule.sign, head, re.M)), None)
+    lines = text.split("\n")
+    table = find_table(lines, _data_start(lines, vendor), options, separator)
+    header = _header(table)
+    page = Page(file_name, table, {plain(key): value for key, value in header.items()})
+    facts = vendor.describe(page) if vendor else Facts(usual=_stated_in_fields(page))
+    curves = _curves(table, vendor, options)
+    shared = {
+        "laser_nm": curve.plausible_laser_nm(page.number(*_LASER_KEYS)),
+        "header": curve.trimmed_header(header) if page.fields else None,
+    }
+    for found in curves:
+        own = {key: value for key, value in found.meta.items() if value}
+        found.meta = shared | own | facts.meta if len(curves) == 1 else shared | facts.meta | own
+        found.meaning = facts.stated | found.meaning | facts.usual
+        found.notes += table.dialect.notes
+        if _BASELINE.fullmatch(own.get("name", "")):  # Cary saves its baselines among the samples
+            found.meta["role"] = "reference"
+    return curves
+
+
+def _data_start(lines: list[str], vendor: Vendor | None) -> int:
+    if vendor is None or vendor.marker is None:
+        return 0
+    marker = re.compile(vendor.marker)
+    found = next((index for index, line in enumerate(lines) if marker.match(line)), None)
+    if found is None:
+        raise cut_short("no data follow its header")
+    return found + 1
+
+
+def _header(table: Table) -> dict[str, str]:
+    """The "key: value" lines above the titles and below the numbers."""
+    above = table.lines[: table.body[0]][:_MAX_HEADER_LINES]
+    below = table.lines[table.body[-1] + 1 :][:_MAX_HEADER_LINES]
+    fields: dict[str, str] = {}
+    for line in above + below:
+        found = _FIELD.match(line[: 2 * curve.MAX_HEADER_CHARS].strip())
+        if found and (not names_axis(found[1]) or plain(found[1]).startswith("x unit")):
+            fields.setdefault(found[1].strip(), found[2].strip(' \t,;"'))
+    return fields
+
+
+def _stated_in_fields(page: Page) -> Meaning:
+    x_text = page.text("x units", "xunits", "x unit", "xaxisunit", "xlabel")
+    y_text = page.text("y units", "yunits", "y unit", "dataunit", "ylabel")
+    return axis_meaning(x_text) | quantity_meaning(y_text)
+
+
+def _curves(table: Table, vendor: Vendor | None, options: ReadOptions) -> list[Curve]:
+    axis = None if options.layout == "columns" else find_axis_row(table, any_order=options.layout == "rows")
+    if axis is None and options.layout == "rows":
+        raise FileError("has no row of x values above its spectra; add one, or leave out --layout rows")
+    if axis and (options.layout == "rows" or _is_vendor_map(axis, vendor) or runs_in_rows(table, axis)):
+        return read_rows(table, axis, options, by_vendor=vendor is not None)
+    table = _without_numeric_titles(table)
+    blank = [""] * table.values.shape[1]
+    titles = find_titles(table) if vendor is None or vendor.has_titles else Titles(blank, blank, blank)
+    pairs = (vendor.choose if vendor else choose_pairs)(table, titles)
+    if vendor is None and options.decimal is None and not any(titles.names):
+        check_split_numbers(table)
+    return read_columns(table, titles, pairs, options, by_vendor=vendor is not None)
+
+
+def _is_vendor_map(axis: AxisRow, vendor: Vendor | None) -> bool:
+    """Instruments leave the corner above their positions or times blank."""
+    return (
+        vendor is not None and axis.start > 0 and axis.first_row == 1 and not any(axis.titles[: axis.start])
+    )
+
+
+def _without_numeric_titles(table: Table) -> Table:
+    """Samples may be named by numbers, which makes their titles look like a first row of data."""
+    if len(table.body) < 2:
+        return table
+    first, values = table.cells(table.body[0]), table.values
+    has_titles_above = bool(table.above) and any(map(names_axis, table.cells(table.above[-1])[:64]))
+    in_corner = np.isnan(values[0, 0]) and np.isfinite(values[1, 0]) and not has_titles_above
+    is_titles = (in_corner and (not first[0] or is_text(first[0]))) or any(
+        map(names_axis, first[:64] + first[-1:])
+    )
+    # pandas numbers the columns that have no names. An axis would not take a longer first step than second.
+    steps = np.abs(np.diff(values[:3, 0]))
+    is_numbering = first == [str(n) for n in range(len(first))] and steps[0] > 2 * steps[-1]
+    return replace(table, body=table.body[1:], values=values[1:]) if is_titles or is_numbering else table

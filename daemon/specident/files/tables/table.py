@@ -1,0 +1,210 @@
+"""Finding the block of numbers in a text, and what stands above and below it."""
+
+from __future__ import annotations
+
+import math
+import re
+from array import array
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NoReturn
+
+import numpy as np
+
+from specident.errors import FileError
+from specident.files.limits import MAX_VALUES, check_limit, cut_short
+from specident.files.options import ReadOptions
+from specident.files.tables.cells import SPACES, Dialect, detect_dialect, looks_like_number, untangle_commas
+from specident.files.vocabulary import names_axis
+from specident.spectrum import MIN_POINTS, FloatArray
+
+_ABSENT = frozenset(("", "na", "n/a", "#n/a", "null", "none", "-", "--", "---"))
+_NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity|∞|1[.,]#\w+)|\ufffd|\?")
+_SPREADSHEET_ERROR = re.compile(r"#[\w/]+[!?]")
+_FILLING = ' \t,;|"\u00a0'
+
+
+class NoTableError(FileError):
+    """The text has no table of numbers at all."""
+
+
+def is_absent(cell: str) -> bool:
+    """Whether a cell says that nothing was measured."""
+    return cell.lower() in _ABSENT
+
+
+def is_not_finite(cell: str) -> bool:
+    return bool(_NOT_FINITE.fullmatch(cell.lower()))
+
+
+def is_text(cell: str) -> bool:
+    is_marker = is_absent(cell) or is_not_finite(cell) or _SPREADSHEET_ERROR.fullmatch(cell)
+    return not (is_marker or looks_like_number(cell))
+
+
+@dataclass
+class Table:
+    """`values` has a row for each of `body`, the indices of the data lines; NaN where there is no number."""
+
+    lines: list[str]
+    dialect: Dialect
+    body: list[int]
+    values: FloatArray
+
+    def cells(self, line: int) -> list[str]:
+        return [cell.strip() for cell in self.dialect.split(self.lines[line])]
+
+    def cell(self, row: int, column: int) -> str:
+        return "".join(self.dialect.split(self.lines[self.body[row]])[column : column + 1]).strip()
+
+    @cached_property
+    def above(self) -> list[int]:
+        """The lines before the data that are not blank."""
+        return [line for line in range(self.body[0]) if self.lines[line].strip(_FILLING)]
+
+    def refuse_cell(self, row: int, column: int) -> NoReturn:
+        raise FileError(
+            f"line {self.body[row] + 1}, column {column + 1}: {self.cell(row, column)[:40]!r} is not a finite "
+            "number; correct it, or leave such points out with --skip-bad-points"
+        )
+
+
+def find_table(lines: list[str], start: int, options: ReadOptions, separator: str | None = None) -> Table:
+    """The table in `lines`, which begins no sooner than line `start`."""
+    untangled = untangle_commas(lines[start:], options.decimal)
+    lines = lines[:start] + untangled if untangled else lines
+    dialect = detect_dialect(lines[start:], "." if untangled else options.decimal, separator)
+    if dialect.separator != SPACES:
+        check_limit(sum(line.count(dialect.separator) for line in lines), MAX_VALUES, "values")
+    rows = _Rows(lines, dialect, start)
+    body = _body(rows, options)
+    _check_last_line(rows, body)
+    return Table(lines, dialect, [rows.line[row] for row in body], rows.matrix(body))
+
+
+class _Rows:
+    """The numbers of every line that is neither blank nor a comment, packed tightly."""
+
+    def __init__(self, lines: list[str], dialect: Dialect, start: int) -> None:
+        self.lines, self.dialect = lines, dialect
+        self.line: list[int] = []
+        packed, ends = array("d"), array("q", [0])
+        for index in range(start, len(lines)):
+            text = lines[index].lstrip(_FILLING)
+            if not text or (text.startswith(("#", "//", "%")) and not self._is_commented_data(lines[index])):
+                continue
+            packed.extend(dialect.numbers(lines[index]))
+            ends.append(len(packed))
+            self.line.append(index)
+            if len(packed) > MAX_VALUES:
+                check_limit(len(packed), MAX_VALUES, "values or more")
+        self._packed, self._ends = np.asarray(packed), np.asarray(ends)
+        self.width = np.diff(self._ends)
+        finite = np.isfinite(self._packed)
+        self.count = np.add.reduceat(finite, self._ends[:-1], dtype=np.int64) if self.line else self.width
+
+    def _is_commented_data(self, line: str) -> bool:
+        """A first cell such as "#N/A", or a sample named "#12" with its spectrum."""
+        first, *rest = self.dialect.split(line)
+        is_sample = len(rest) > 16 and first.strip("#/% ") and all(map(looks_like_number, rest[-16:-1]))
+        return bool(is_sample) or (not is_text(first.strip()) and not names_axis(first))
+
+    def cells(self, row: int) -> list[str]:
+        return [cell.strip() for cell in self.dialect.split(self.lines[self.line[row]])]
+
+    def is_damaged_data(self, row: int) -> bool:
+        """Whether a line with too few numbers to be data has no words either."""
+        cells = self.cells(row)
+        return len(cells) > 1 and any(map(looks_like_number, cells)) and not any(map(is_text, cells))
+
+    def matrix(self, rows: list[int]) -> FloatArray:
+        width = int(self.width[rows].max())
+        check_limit(width * len(rows), MAX_VALUES, "cells")
+        if rows[-1] - rows[0] + 1 == len(rows) and (self.width[rows] == width).all():
+            values = self._packed[self._ends[rows[0]] : self._ends[rows[-1] + 1]].reshape(-1, width)
+        else:
+            values = np.full((len(rows), width), math.nan)
+            for target, row in zip(values, rows, strict=True):
+                target[: self.width[row]] = self._packed[self._ends[row] : self._ends[row + 1]]
+        values[np.isinf(values)] = math.nan
+        return values
+
+
+def _body(rows: _Rows, options: ReadOptions) -> list[int]:
+    """From the first run of numeric lines to the last. Shorter runs beside them are metadata."""
+    edges = np.flatnonzero(np.diff(np.concatenate([[0], rows.count >= 2, [0]])))
+    runs = list(zip(edges[0::2].tolist(), edges[1::2].tolist(), strict=True))
+    if not runs:
+        raise NoTableError(
+            "holds no spectrum: found no table with two or more columns of numbers"
+            + ("; a single column lacks an x axis" if (rows.count == 1).sum() > 16 else "")
+        )
+    sums = np.concatenate([[0], np.cumsum(rows.count)])
+    main = max(runs, key=lambda run: sums[run[1]] - sums[run[0]])
+    width = np.median(rows.count[main[0] : main[1]])
+
+    def is_data(run: tuple[int, int]) -> bool:
+        cells = rows.cells(run[0])
+        if not looks_like_number(cells[0]):
+            return bool(rows.count[run[0]] >= max(width, 16) or run[1] - run[0] > 100)
+        # A few lines, when damage has parted them from the rest; metadata such as "0 0" is further away.
+        is_near = run[1] + 1 >= main[0] and run[0] <= main[1] + 1
+        return run[1] - run[0] >= 2 * MIN_POINTS or bool(is_near and rows.count[run[0]] == width)
+
+    kept = [run for run in runs if run == main or is_data(run)]
+    first, end = kept[0][0], kept[-1][1]
+    while first > 0 and (rows.is_damaged_data(first - 1) or _is_below_titles(rows, first - 1)):
+        first -= 1
+    while end < len(rows.line) and (rows.is_damaged_data(end) or _is_last_and_numeric(rows, end)):
+        end += 1
+    body = list(range(first, end))
+    strays = {
+        row for row in (np.flatnonzero(rows.count[first:end] < 2) + first).tolist() if _is_stray(rows, row)
+    }
+    if strays and not options.skip_bad_points:
+        line = rows.line[min(strays)]
+        raise FileError(
+            f"line {line + 1}: {rows.lines[line][:40]!r} stands among the numbers; "
+            "correct it, or leave such lines out with --skip-bad-points"
+        )
+    return [row for row in body if row not in strays]
+
+
+def _is_stray(rows: _Rows, row: int) -> bool:
+    return any(map(is_text, rows.cells(row)))
+
+
+def _is_below_titles(rows: _Rows, row: int) -> bool:
+    """A line with a number in it, straight below the column titles, is data however it looks."""
+    if row < 1 or not rows.count[row] or rows.count[row - 1] or rows.width[row] != rows.width[row - 1]:
+        return False
+    return any(map(names_axis, rows.cells(row - 1)[:4])) and not any(map(names_axis, rows.cells(row)[:4]))
+
+
+def _is_last_and_numeric(rows: _Rows, row: int) -> bool:
+    return (
+        row == len(rows.line) - 1
+        and bool(re.match(r"\s*[-+]?\d[\d.,]*([\s;|]|$)", rows.lines[rows.line[row]]))
+        and (
+            len(rows.cells(row)) <= rows.width[row - 1]
+            and not re.search(r"[^\W\d_]{3}", rows.lines[rows.line[row]])
+        )
+    )
+
+
+def _check_last_line(rows: _Rows, body: list[int]) -> None:
+    """A file that stops within a line of numbers was not written to its end."""
+    line = rows.line[body[-1]]
+    if line != len(rows.lines) - 1 or len(body) < 2:
+        return
+    last, earlier = rows.cells(body[-1]), [rows.cells(row) for row in body[-21:-1]]
+    is_short = len(last) < min(map(len, earlier)) or (not last[-1] and all(cells[-1] for cells in earlier))
+    # Where every value has the same number of decimals, the last must have them too.
+    tails = {_tail_length(cells[-1]) for cells in earlier}
+    if is_short or (len(earlier) >= 8 and len(tails) == 1 and _tail_length(last[-1]) < tails.pop()):
+        raise cut_short(f"it ends in the middle of line {line + 1}")
+
+
+def _tail_length(cell: str) -> int:
+    tail = re.search(r"[.,][-+\deE]*$", cell)
+    return len(tail[0]) if tail else 0
