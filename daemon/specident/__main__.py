@@ -1,0 +1,3 @@
+from specident.cli.main import main
+
+main()

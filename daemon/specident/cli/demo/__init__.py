@@ -1,0 +1,1 @@
+"""`specident demo`: the whole product, on a simulated instrument."""

@@ -1,0 +1,233 @@
+"""The daemon. One thread reads the instrument; this one matches, stores, publishes and answers."""
+
+from __future__ import annotations
+
+import logging
+import math
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from typing import Self
+
+import zmq
+from threadpoolctl import threadpool_limits
+
+from specident import __version__, _kernels
+from specident.casebase.store import Store
+from specident.errors import CaseBaseError
+from specident.instruments import Acquisition, Frame
+from specident.service import address, dispatch
+from specident.service.config import Config
+from specident.service.control import ControlServer
+from specident.service.inbox import Inbox
+from specident.service.learning_ops import LearningOps
+from specident.service.library_ops import LibraryOps, describe_base, plottable
+from specident.service.live import LivePath
+from specident.service.notify import notify
+from specident.service.problems import Problems
+from specident.service.sockets import Sockets
+from specident.service.wire import Message
+
+log = logging.getLogger(__name__)
+
+BEAT_S = 1.0
+
+
+class Daemon:
+    """Ready once made. `serve` runs it until `stop`, which any thread or a signal handler may call."""
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._problems = Problems()
+        self._stopping = self._announced = False
+        self._started = time.time()
+        self._kernel = _kernels.kernel_name()
+        with ExitStack() as stack:
+            # Matching one spectrum is too little work to share out, and idle BLAS threads spin.
+            stack.enter_context(threadpool_limits(1))
+            self._assemble(stack)
+            self._cleanup = stack.pop_all()
+
+    def _assemble(self, stack: ExitStack) -> None:
+        """A new base is made last, so that a start that fails leaves nothing behind."""
+        config = self._config
+        existing = (
+            stack.enter_context(Store(config.base_path, own=True)) if config.base_path.exists() else None
+        )
+        grid = existing.grid if existing else config.new_grid()
+        if existing:
+            config.check_fits(grid)
+            address.withdraw(existing.path)
+        self.sockets = Sockets(config)
+        stack.callback(self.sockets.close)
+        self._inbox = Inbox(config.live.queue_frames)
+        stack.callback(self._inbox.close)
+        self._acquisition = Acquisition(
+            config.instrument,
+            saved=existing.instrument_memory(config.instrument.name) if existing else {},
+            on_frame=self._inbox.put_frame,
+            on_partial=self._inbox.put_partial if config.live.provisional else None,
+            on_remember=self._inbox.put_memory,
+        )
+        self._acquisition.start()
+        stack.callback(self._stop_acquiring)
+        self._store = existing or stack.enter_context(Store.create(config.base_path, grid, own=True))
+        stack.callback(address.withdraw, self._store.path)
+        self._live = LivePath(config, self._store, self.sockets, self._problems)
+        self._control = ControlServer(
+            self.sockets.control, self._handlers(), self._take_in_edits, self._inbox.ring
+        )
+        self._announce()
+
+    def serve(self) -> None:
+        status = self.op_status()
+        log.info(
+            "%s: %d cases, %s kernels; publishing on %s, control on %s",
+            *(status[key] for key in ("instrument", "cases", "kernel", "publish", "control")),
+        )
+        notify("READY=1")
+        poller = zmq.Poller()
+        poller.register(self.sockets.control, zmq.POLLIN)
+        poller.register(self._inbox.bell, zmq.POLLIN)
+        next_beat = time.monotonic()
+        while not self._stopping:
+            took_one = self._take_from_instrument()
+            self._live.publish_spectrum_if_due()
+            self._control.work()
+            if time.monotonic() >= next_beat:
+                next_beat = time.monotonic() + BEAT_S
+                self._beat()
+            wake_at = min(next_beat, self._live.spectrum_due_at or next_beat)
+            wait_s = 0 if took_one or self._control.busy else max(0, wake_at - time.monotonic())
+            for ready, _ in poller.poll(math.ceil(1000 * wait_s)):
+                if ready is self.sockets.control:
+                    self._control.accept()
+                else:
+                    self._inbox.silence()
+        notify("STOPPING=1")
+        self._control.close()
+        self._stop_acquiring()
+        self._live.journal.remember(self._inbox.take_memory())
+        self._live.journal.close()
+        log.info(
+            "stopped after %d frames, of which %d were dropped", self._inbox.received, self._inbox.dropped
+        )
+
+    def stop(self) -> None:
+        self._stopping = True
+        self._inbox.ring()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()
+
+    def op_status(self) -> Message:
+        instrument, live = self._acquisition.status(), self._live
+        problems = {"instrument": instrument["problem"]} if instrument["problem"] else {}
+        return {
+            **describe_base(self._store),
+            **self._inbox.counts(),
+            "running": True,
+            "version": __version__,
+            "run": self.sockets.run,
+            "started": self._started,
+            "instrument": self._config.instrument.name,
+            "connected": instrument["connected"],
+            "acquisition": instrument,
+            "problems": problems | self._problems.current,
+            "results": live.results,
+            "cases": len(live.matcher),
+            "measure": self._config.options.measure,
+            "calibration": self._guarded(partial(live.matcher.calibration, self._config.options), {}),
+            "kernel": self._kernel,
+            "storing": not live.journal.failing,
+            "unknowns": len(live.unknowns.open_ids),
+            "max_unknowns": live.unknowns.limit,
+            "frames_not_queued": live.unknowns.frames_not_queued,
+            "max_history": self._config.case_base.max_history,
+            "history_pruned": self._guarded(self._store.history.pruned, 0),
+            "history_lost": live.journal.entries_lost,
+            "publish": self.sockets.publish_endpoint,
+            "publish_encrypted": self.sockets.publish_encrypted,
+            "control": self.sockets.control_endpoint,
+        }
+
+    def op_latest(self) -> Message:
+        if self._live.latest is None:
+            return {"result": None, "spectrum": None, "curve": None}
+        spectrum, result = self._live.latest
+        return {"result": result} | plottable(self._store, spectrum)
+
+    def _handlers(self) -> dict[str, dispatch.Handler]:
+        options = self._config.options
+        learning = LearningOps(self._store, options, self._live.journal.flush)
+        handlers = dispatch.handlers_of(self, LibraryOps(self._store, options), learning)
+        return handlers | {op: partial(self._ask_instrument, op) for op in Acquisition.OPS}
+
+    def _ask_instrument(self, op: str, fields: Message) -> dispatch.Job:
+        answer = self._acquisition.submit(op, fields)
+        yield answer
+        reply = dict(answer.result())
+        self._store_instrument_memory()
+        if frame := reply.pop("frame", None):
+            while frame.spectrum not in self._live.kept_results:
+                yield None
+            reply["result"] = self._live.kept_results[frame.spectrum]
+        return reply
+
+    def _take_from_instrument(self) -> bool:
+        self._store_instrument_memory()
+        taken = self._inbox.take()
+        if isinstance(taken, Frame):
+            self._live.take_frame(taken)
+        elif taken is not None:
+            self._live.take_partial(taken)
+        return taken is not None
+
+    def _store_instrument_memory(self) -> None:
+        if memory := self._inbox.take_memory():
+            self._live.journal.remember(memory)
+            self._live.journal.flush(durable=True)
+
+    def _take_in_edits(self) -> None:
+        self._guarded(self._live.take_in_edits, None)
+
+    def _guarded(self, read: Callable[[], object], otherwise: object) -> object:
+        """A base that cannot be read is a problem to show in the status, not a reason to have none."""
+        try:
+            return read()
+        except CaseBaseError as error:
+            self._live.journal.failed(error)
+            return otherwise
+
+    def _beat(self) -> None:
+        self._live.journal.flush_if_due()
+        self._take_in_edits()
+        self._announce()
+        status = self.sockets.publish("status", self.op_status())
+        if not status["connected"]:
+            self._live.samples.end_stay()
+        summary = (
+            "; ".join(status["problems"].values())
+            or f"{status['cases']} cases, {status['unknowns']} unknowns"
+        )
+        # Sent from this loop, so that it proves that both threads are making progress.
+        notify(f"STATUS={summary}", *([] if self._acquisition.is_stuck() else ["WATCHDOG=1"]))
+
+    def _announce(self) -> None:
+        if self._announced:
+            return
+        try:
+            address.announce(self._store.path, self.sockets.address)
+        except OSError as error:
+            self._problems.report("address", f"commands need --control to find this daemon: {error}")
+        else:
+            self._announced = True
+            self._problems.clear("address")
+
+    def _stop_acquiring(self) -> None:
+        self._inbox.close()  # first, as the reader may be waiting for room
+        self._acquisition.stop()

@@ -1,0 +1,116 @@
+"""The daemon's own writes. They are batched to spare an SD card, and a failing disk does not stop the daemon."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping
+
+from specident.casebase.history import Entry
+from specident.casebase.store import Store
+from specident.errors import CaseBaseError
+from specident.instruments import Frame
+from specident.matching.result import Result
+from specident.service.problems import Problems
+
+FLUSH_EVERY_S = 5.0
+RETRY_AFTER_S = 1.0
+FLUSH_AT_ENTRIES = 50  # keeps one flush short when the sample changes with every frame
+MAX_WAITING_ENTRIES = 500
+
+
+class Journal:
+    def __init__(self, store: Store, instrument: str, max_history: int, problems: Problems) -> None:
+        self.entries_lost = 0
+        self._store, self._instrument, self._max_history, self._problems = (
+            store,
+            instrument,
+            max_history,
+            problems,
+        )
+        self._next_id = store.history.first_free_id()
+        self._rewritten: dict[int, Entry] = {}
+        self._extended: dict[int, Entry] = {}
+        self._repeats: dict[int, tuple[int, float]] = {}
+        self._memory: dict[str, bytes | None] = {}
+        self._attempted_at = time.monotonic()
+        self._commit()
+
+    @property
+    def failing(self) -> bool:
+        return "storage" in self._problems.current
+
+    def new_entry_id(self) -> int:
+        self._next_id += 1
+        return self._next_id - 1
+
+    def write_entry(self, entry: Entry) -> None:
+        self._rewritten[entry.id] = entry
+        if len(self._rewritten) > MAX_WAITING_ENTRIES:
+            del self._rewritten[next(iter(self._rewritten))]
+            self.entries_lost += 1
+        if len(self._rewritten) >= FLUSH_AT_ENTRIES:
+            self.flush()
+
+    def extend_entry(self, entry: Entry) -> None:
+        self._extended[entry.id] = entry
+        if len(self._extended) > MAX_WAITING_ENTRIES:
+            del self._extended[next(iter(self._extended))]
+
+    def count_repeat(self, unknown_id: int, seen: float) -> None:
+        self._repeats[unknown_id] = (self._repeats.get(unknown_id, (0, seen))[0] + 1, seen)
+
+    def remember(self, memory: Mapping[str, bytes | None]) -> None:
+        self._memory.update(memory)
+
+    def add_unknown(self, frame: Frame, result: Result) -> int | None:
+        """Written at once, since its id is about to be published. None if the disk refuses."""
+        if self._backing_off():
+            return None
+        try:
+            with self._store.database.transaction():
+                return self._store.unknowns.add(
+                    frame.spectrum, result, frame.time, self._instrument, frame.sample
+                )
+        except CaseBaseError as error:
+            self.failed(error)
+            return None
+
+    def flush(self, *, durable: bool = False) -> None:
+        waiting = self._rewritten or self._extended or self._repeats or self._memory
+        if (waiting or self.failing) and not self._backing_off():
+            self._commit(durable=durable)
+
+    def flush_if_due(self) -> None:
+        if self.failing or time.monotonic() - self._attempted_at >= FLUSH_EVERY_S:
+            self.flush()
+
+    def close(self) -> None:
+        self._commit(durable=True, spare_ids=0)
+
+    def failed(self, error: CaseBaseError) -> None:
+        self._attempted_at = time.monotonic()
+        self._problems.report("storage", f"identifying, but not storing: {error}")
+
+    def _backing_off(self) -> bool:
+        return self.failing and time.monotonic() - self._attempted_at < RETRY_AFTER_S
+
+    def _commit(self, *, durable: bool = False, spare_ids: int = MAX_WAITING_ENTRIES) -> None:
+        history = self._store.history
+        try:
+            with self._store.database.transaction(durable=durable):
+                for entry in self._rewritten.values():
+                    history.write(entry)
+                for entry in self._extended.values():
+                    history.extend(entry)
+                history.prune(self._max_history)
+                history.reserve_ids(self._next_id + spare_ids)
+                self._store.unknowns.count_repeats(self._repeats)
+                self._store.remember(self._instrument, self._memory)
+                self._store.database.set("last_written", time.time())  # so that every commit tests the disk
+        except CaseBaseError as error:
+            self.failed(error)
+            return
+        self._attempted_at = time.monotonic()
+        self._problems.clear("storage")
+        for written in (self._rewritten, self._extended, self._repeats, self._memory):
+            written.clear()
