@@ -1,8 +1,8 @@
 """The compiled kernels, built from cext/.
 
-Kernels never alter their input and release the GIL. A wrong shape or parameter raises ValueError.
-Strided arrays and other dtypes are converted, at the cost of a copy. Every instruction set gives
-the same bits, except `shifted_dots`, whose float32 sums differ by rounding.
+Kernels never alter their input. Those that go through many cases release the GIL. A wrong shape or
+parameter raises ValueError. Strided arrays and other dtypes are converted, at the cost of a copy.
+Every instruction set gives the same bits.
 
 Bit i of a plane is bit i % 64 of word i // 64. A *code* is the bytes of a sign plane (1: positive)
 followed by those of a mask plane (1: not zero), as `pack_code` makes it.
@@ -30,7 +30,7 @@ def available_kernels() -> list[str]:
 def kernel_name() -> str:
     """The kernels in use: the fastest, or those that SPECIDENT_KERNEL names.
 
-    If that variable names kernels that cannot run here, this and every kernel raise UsageError.
+    If that variable names kernels that cannot run here, this and the vector kernels raise UsageError.
     """
 
 def use_kernel(name: str) -> None:
@@ -41,7 +41,8 @@ def use_kernel(name: str) -> None:
 def parse_numbers(line: bytes | bytearray) -> _Floats | None:
     """Comma-separated decimal numbers, correctly rounded; None if any field is something else.
 
-    Spaces, tabs, CR and LF may surround a field. Empty fields, nan, inf and overflow give None.
+    Spaces, tabs, CR and LF may surround a field. Empty fields, nan, inf, overflow and
+    fields of more than 400 digits give None.
     """
 
 def resample(x: ArrayLike, y: ArrayLike, edges: ArrayLike) -> _Floats:
@@ -58,10 +59,10 @@ def remove_spikes(values: ArrayLike, min_height: float, sharpness: float, max_wi
     """
 
 def median_filter(values: ArrayLike, width: int) -> _Floats:
-    """The running median over an odd `width`. The end values are repeated beyond the ends."""
+    """The running median over an odd `width`, up to 63. The end values are repeated beyond the ends."""
 
 def erode(values: ArrayLike, width: int) -> _Floats:
-    """The running minimum over an odd `width`, in O(n). The window is cut short at the ends."""
+    """The running minimum over an odd `width`. The window is cut short at the ends."""
 
 def dilate(values: ArrayLike, width: int) -> _Floats:
     """The running maximum, as `erode`."""

@@ -1,0 +1,37 @@
+/* The algorithms, written once and compiled by each file in isa/.
+ *
+ * That file defines `vw`, a vector of VW_LANES 64-bit words, and its operations:
+ *
+ *     vw_load, vw_store, vw_splat, vw_and, vw_or, vw_xor, vw_add, vw_sub
+ *     vw_not_and(a, b)      ~a & b
+ *     vw_top_bit(a)         a >> 63
+ *     vw_tally(tally, a)    adds the set bits of `a` to a tally, at most MAX_TALLIES times
+ *     vw_total(tally)       the count in each lane
+ *     vw_store_low(to, a)   stores the low 32 bits of each lane
+ *
+ * Floating-point loops are plain C, shaped so that the compiler vectorises them without reordering a sum.
+ * They therefore give the same bits on every instruction set, and a case base can move between machines.
+ */
+#include "../kernels.h"
+
+#define MAX_TALLIES 31 /* a tally may be kept in bytes, and each step adds up to 8 */
+
+#include "compare.h"
+#include "edit.h"
+#include "rerank.h"
+#include "signal.h"
+
+const sk_isa ISA = {
+    .name = ISA_NAME,
+    .compare_blocks = compare_blocks,
+    .scale_dots = scale_dots,
+    .edit_distances = edit_distances,
+    .differing_points = differing_points,
+    .shifted_dots = shifted_dots,
+    .correlate = correlate,
+    .median = median,
+    .extreme = extreme,
+    .signed_power = signed_power,
+    .gated_states = gated_states,
+    .pack_code = pack_code,
+};

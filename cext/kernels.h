@@ -1,0 +1,131 @@
+/* The kernels' C interface. It knows nothing of Python, so that it can be cross-compiled and tested alone.
+ *
+ * Callers check sizes; specident/_kernels.pyi says what each function computes. No value, NaN included,
+ * can make a kernel leave its arrays. A function that returns bool gives false if memory ran out.
+ */
+#ifndef SK_KERNELS_H
+#define SK_KERNELS_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define SK_LANES 8 /* cases side by side in a block: one cache line for each word of a plane */
+#define SK_MAX_MEDIAN_WIDTH 63
+
+typedef enum { SK_NEAREST, SK_REFLECT, SK_ODD } sk_edge;
+typedef enum { SK_LDM, SK_CFDM, SK_CVSD } sk_adaptation;
+typedef enum { SK_INT8, SK_INT16, SK_FLOAT16, SK_FLOAT32 } sk_number;
+
+typedef struct {
+    const uint64_t *planes; /* [block][word][sign, mask][lane] */
+    const float *scales;    /* 1 / sqrt(mask count), for each slot of every block */
+    const int32_t *labels, *specimens;
+    size_t count, words;
+} sk_table;
+
+typedef struct {
+    const uint64_t *code;   /* sign plane, then mask plane */
+    const uint64_t *region; /* NULL: everywhere */
+    size_t top, per_label;
+    int32_t hidden_label, hidden_specimen, hidden_slot;
+} sk_search;
+
+typedef struct {
+    const char *values;
+    sk_number type;
+    size_t count, parts, points;
+    ptrdiff_t case_stride, part_stride; /* in bytes */
+} sk_records;
+
+typedef struct {
+    sk_adaptation adaptation;
+    double start, step, min_step, max_step, unit;
+} sk_coder;
+
+/* A word of the query that takes part in a scan. */
+typedef struct {
+    size_t offset; /* into a block */
+    uint64_t sign, mask, region;
+} sk_probe;
+
+/* What is compiled once for each instruction set, from the sources in body/. */
+typedef struct {
+    const char *name;
+    /* Without `sizes`, the region is not applied to the cases' masks. */
+    void (*compare_blocks)(const uint64_t *planes, size_t blocks, size_t words, const sk_probe *probes,
+                           size_t probe_count, int32_t *dots, int32_t *sizes);
+    /* Scales come from `sizes` if that is given. Returns whether any score exceeds `floor`. */
+    bool (*scale_dots)(const int32_t *dots, const int32_t *sizes, const float *scales, size_t n, float floor,
+                       float *scores);
+    bool (*edit_distances)(const uint64_t *query, size_t query_length, const uint64_t *cases, size_t count,
+                           size_t words, const int32_t *lengths, bool exchanges, int32_t *distances);
+    void (*differing_points)(const uint64_t *query, const uint64_t *cases, size_t count, size_t planes,
+                             size_t words, const uint64_t *mask, const uint64_t *case_masks,
+                             int32_t *differing, int32_t *compared);
+    bool (*shifted_dots)(const float *query, const float *weights, const sk_records *cases, size_t max_shift,
+                         float *dots, float *energies);
+    /* These filters make n values from n + width - 1. */
+    void (*correlate)(const double *padded, size_t n, const double *taps, size_t width, double *out);
+    void (*median)(const double *padded, size_t n, size_t width, double *out);
+    /* Overwrites `padded`, and a `spare` of the same size. */
+    void (*extreme)(double *padded, double *spare, size_t n, size_t width, bool maximum, double *out);
+    void (*signed_power)(const double *values, size_t n, double power, double *out);
+    void (*gated_states)(const double *values, size_t n, double gate, int8_t *states);
+    void (*pack_code)(const int8_t *states, size_t n, uint64_t *signs, uint64_t *masks);
+} sk_isa;
+
+/* dispatch.c: the instruction sets that this CPU runs, fastest first; NULL after the last. */
+const sk_isa *sk_available(size_t index);
+
+/* scan.c */
+void sk_store_codes(uint64_t *planes, float *scales, size_t words, size_t first_slot, const char *codes,
+                    size_t count);
+bool sk_scan_top(const sk_isa *isa, const sk_table *table, const sk_search *search, int32_t *slots,
+                 float *similarities, size_t *found);
+bool sk_accumulate(const sk_isa *isa, const sk_table *table, const uint64_t *code, const uint64_t *region,
+                   int32_t *dots, int32_t *sizes);
+
+/* filters.c: n is at least 1, and widths are odd. */
+bool sk_correlate(const sk_isa *isa, const double *values, size_t n, const double *taps, size_t width,
+                  sk_edge edge, double *out);
+bool sk_median_filter(const sk_isa *isa, const double *values, size_t n, size_t width, double *out);
+bool sk_extreme(const sk_isa *isa, const double *values, size_t n, size_t width, bool maximum, double *out);
+bool sk_moving_average(const double *values, size_t n, size_t width, double *out);
+
+/* prepare.c */
+void sk_resample(const double *x, const double *y, size_t n, const double *edges, size_t bins, double *out);
+void sk_remove_spikes(const double *values, size_t n, double min_height, double sharpness, size_t max_width,
+                      double *out);
+bool sk_select(const double *values, size_t n, size_t rank, double *out);
+bool sk_noise_level(const double *values, size_t n, double *out);
+
+/* coders.c */
+double sk_delta_states(const double *values, size_t n, double dead_zone, double gain, double estimate,
+                       int8_t *states);
+void sk_modulate(const sk_coder *coder, const double *values, size_t n, uint64_t *bits);
+void sk_demodulate(const sk_coder *coder, const uint64_t *bits, size_t n, double *estimates);
+
+/* parse.c: `numbers` has room for sk_count_fields(). False if a field is no number. */
+size_t sk_count_fields(const char *text, size_t length);
+bool sk_parse_numbers(const char *text, size_t length, double *numbers);
+
+static inline size_t sk_min(size_t a, size_t b) { return a < b ? a : b; }
+static inline size_t sk_words(size_t bits) { return (bits + 63) / 64; }
+static inline uint64_t sk_bit(const uint64_t *plane, size_t i) { return (plane[i / 64] >> (i % 64)) & 1; }
+
+/* The count of set bits in each byte. */
+static inline uint64_t sk_byte_counts(uint64_t x)
+{
+    x -= (x >> 1) & 0x5555555555555555u;
+    x = (x & 0x3333333333333333u) + ((x >> 2) & 0x3333333333333333u);
+    return (x + (x >> 4)) & 0x0f0f0f0f0f0f0f0fu;
+}
+
+/* Compilers know this idiom, and use the CPU's own instruction where they may. */
+static inline int32_t sk_popcount(uint64_t x)
+{
+    return (int32_t)((sk_byte_counts(x) * 0x0101010101010101u) >> 56);
+}
+
+#endif

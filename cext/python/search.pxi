@@ -1,0 +1,151 @@
+# Comparing a query with many cases. These release the GIL.
+
+cdef dict NUMBERS = {
+    np.dtype(np.int8): SK_INT8,
+    np.dtype(np.int16): SK_INT16,
+    np.dtype(np.float16): SK_FLOAT16,
+    np.dtype(np.float32): SK_FLOAT32,
+}
+
+
+cdef sk_table open_table(ndarray table, Py_ssize_t count) except *:
+    require(0 <= count <= MAX_LENGTH, "the count of slots is out of range")
+    cdef void *planes = in_place(table, cnp.NPY_UINT64, 4, (count + SK_LANES - 1) // SK_LANES, "the table")
+    require(
+        0 < table.shape[1] <= MAX_LENGTH // 64 and table.shape[2] == 2 and table.shape[3] == SK_LANES,
+        "the table must have the shape (blocks, words, 2, LANES)",
+    )
+    return sk_table(<uint64_t *>planes, NULL, NULL, NULL, count, table.shape[1])
+
+
+cdef ndarray aligned_code(bytes code, size_t words):
+    if code is None or <size_t>len(code) != 16 * words:
+        raise ValueError(f"the code must have {16 * words} bytes")
+    cdef ndarray planes = empty(2 * words, cnp.NPY_UINT64)
+    memcpy(planes.data, <char *>code, 16 * words)
+    return planes
+
+
+def store_codes(ndarray table, ndarray scales, Py_ssize_t first_slot, bytes codes not None):
+    cdef size_t words = open_table(table, first_slot).words
+    require(len(codes) % (16 * words) == 0, "the bytes are not a whole number of codes")
+    cdef size_t count = len(codes) // (16 * words)
+    cdef sk_table found = open_table(table, first_slot + count)
+    cdef float *out = <float *>in_place(scales, cnp.NPY_FLOAT32, 1, found.count, "scales")
+    sk_store_codes(<uint64_t *>found.planes, out, words, first_slot, codes, count)
+
+
+def scan_top(
+    ndarray table, ndarray scales, ndarray labels, ndarray specimens, Py_ssize_t count, bytes code,
+    Py_ssize_t top, region=None, Py_ssize_t per_label=0,
+    int32_t hidden_label=-1, int32_t hidden_specimen=-1, int32_t hidden_slot=-1,
+):
+    require(top >= 0 and per_label >= 0, "top and per_label must not be negative")
+    cdef sk_table cases = open_table(table, count)
+    cases.scales = <float *>in_place(scales, cnp.NPY_FLOAT32, 1, count, "scales")
+    cases.labels = <int32_t *>in_place(labels, cnp.NPY_INT32, 1, count, "labels")
+    cases.specimens = <int32_t *>in_place(specimens, cnp.NPY_INT32, 1, count, "specimens")
+    cdef ndarray query = aligned_code(code, cases.words)
+    cdef ndarray inside = None if region is None else plane(region, cases.words, "the region")
+    top = min(top, count)
+    cdef sk_search search = sk_search(
+        words_of(query), NULL, top, per_label, hidden_label, hidden_specimen, hidden_slot
+    )
+    if inside is not None:
+        search.region = words_of(inside)
+    cdef ndarray slots = empty(top, cnp.NPY_INT32), similarities = empty(top, cnp.NPY_FLOAT32)
+    cdef const sk_isa *kernels = isa()
+    cdef size_t found = 0
+    cdef bint success
+    with nogil:
+        success = sk_scan_top(kernels, &cases, &search, counts(slots), <float *>similarities.data, &found)
+    allocated(success)
+    return slots[:found], similarities[:found]
+
+
+def accumulate(ndarray table, Py_ssize_t count, bytes code, region, ndarray dots, ndarray sizes):
+    cdef sk_table cases = open_table(table, count)
+    cdef ndarray query = aligned_code(code, cases.words), inside = plane(region, cases.words, "the region")
+    cdef int32_t *all_dots = <int32_t *>in_place(dots, cnp.NPY_INT32, 1, count, "dots")
+    cdef int32_t *all_sizes = <int32_t *>in_place(sizes, cnp.NPY_INT32, 1, count, "sizes")
+    cdef const sk_isa *kernels = isa()
+    cdef bint success
+    with nogil:
+        success = sk_accumulate(kernels, &cases, words_of(query), words_of(inside), all_dots, all_sizes)
+    allocated(success)
+
+
+def shifted_dots(query, ndarray cases not None, Py_ssize_t max_shift, weights=None):
+    cdef ndarray asked = converted(query, cnp.NPY_FLOAT32, 2, "the query"), weighting
+    cdef Py_ssize_t parts = asked.shape[0], points = asked.shape[1]
+    require(cases.dtype in NUMBERS, "cases must be int8, int16, float16 or float32")
+    require(
+        cases.ndim == 3 and cases.shape[1] == parts and cases.shape[2] == points,
+        "cases must have the shape (n, parts, points), as the query has (parts, points)",
+    )
+    require(0 <= max_shift <= MAX_LENGTH, "max_shift is out of range")
+    if cases.strides[2] != cnp.PyArray_ITEMSIZE(cases) or not cnp.PyArray_ISALIGNED(cases):
+        cases = cases.copy()
+    cdef const float *weight_values = NULL
+    if weights is not None:
+        weighting = converted(weights, cnp.NPY_FLOAT32, 1, "weights")
+        require(weighting.shape[0] == points, "there must be one weight for each point")
+        weight_values = <float *>weighting.data
+    cdef sk_records records = sk_records(
+        cases.data, NUMBERS[cases.dtype], cases.shape[0], parts, points, cases.strides[0], cases.strides[1]
+    )
+    cdef ndarray dots = np.empty((records.count, parts, 2 * max_shift + 1), np.float32)
+    cdef ndarray energies = np.empty((records.count, parts), np.float32)
+    cdef const sk_isa *kernels = isa()
+    cdef bint success
+    with nogil:
+        success = kernels.shifted_dots(
+            <float *>asked.data, weight_values, &records, max_shift, <float *>dots.data, <float *>energies.data
+        )
+    allocated(success)
+    return dots, energies
+
+
+def differing_points(query, cases, mask, case_masks=None):
+    cdef ndarray asked = converted(query, cnp.NPY_UINT64, 2, "the query")
+    cdef ndarray codes = converted(cases, cnp.NPY_UINT64, 3, "cases"), masks
+    cdef Py_ssize_t count = codes.shape[0], planes = asked.shape[0], words = asked.shape[1]
+    require(words <= MAX_LENGTH // 64, "the query is too long")
+    require(codes.shape[1] == planes and codes.shape[2] == words, "each case must have the query's shape")
+    cdef ndarray inside = plane(mask, words, "the mask")
+    cdef const uint64_t *mask_words = NULL
+    if case_masks is not None:
+        masks = converted(case_masks, cnp.NPY_UINT64, 2, "case_masks")
+        require(masks.shape[0] == count and masks.shape[1] == words, "case_masks must have the shape (n, words)")
+        mask_words = words_of(masks)
+    cdef ndarray differing = empty(count, cnp.NPY_INT32), compared = empty(count, cnp.NPY_INT32)
+    cdef const sk_isa *kernels = isa()
+    with nogil:
+        kernels.differing_points(
+            words_of(asked), words_of(codes), count, planes, words, words_of(inside), mask_words,
+            counts(differing), counts(compared),
+        )
+    return differing, compared
+
+
+def edit_distances(query, Py_ssize_t query_length, cases, lengths, bint exchanges=False):
+    cdef ndarray asked = bit_string(query, query_length), codes = converted(cases, cnp.NPY_UINT64, 2, "cases")
+    cdef Py_ssize_t count = codes.shape[0], words = codes.shape[1]
+    require(words <= MAX_LENGTH // 64, "the cases are too long")
+    given = np.broadcast_to(lengths, count)
+    # A copy, which no other thread can change between the check and its use.
+    cdef ndarray case_lengths = given.astype(np.int32)
+    require(
+        ((case_lengths == given) & (case_lengths >= 0) & (case_lengths <= 64 * words)).all(),
+        "a length does not fit the bits given",
+    )
+    cdef ndarray distances = empty(count, cnp.NPY_INT32)
+    cdef const sk_isa *kernels = isa()
+    cdef bint success
+    with nogil:
+        success = kernels.edit_distances(
+            words_of(asked), query_length, words_of(codes), count, words, counts(case_lengths), exchanges,
+            counts(distances),
+        )
+    allocated(success)
+    return distances

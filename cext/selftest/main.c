@@ -1,0 +1,320 @@
+/* Holds every instruction set that this processor has to plain reference loops, without Python.
+ *
+ * Each array is allocated at its exact size, so that AddressSanitizer sees any overrun. The digest covers
+ * every floating-point result: check.sh requires it to be the same on all instruction sets and processors.
+ */
+#include <inttypes.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "../kernels.h"
+
+#define CHECK(condition) check(condition, #condition, __LINE__)
+#define NEW(type, count) ((type *)keep(calloc(count, sizeof(type))))
+#define COUNT(array) (sizeof(array) / sizeof *(array))
+
+static const size_t edge_lengths[] = {1,  2,  3,   7,   8,   9,   15,  16,  17,  31,  32,  33,  63,
+                                      64, 65, 127, 128, 129, 255, 256, 257, 511, 512, 513, 1984, 1985, 4100};
+static const sk_isa *isa;
+static size_t length, allocation_count;
+static void *allocations[256];
+static uint64_t random_state, digest;
+
+static void check(bool passed, const char *condition, int line)
+{
+    if (passed)
+        return;
+    fprintf(stderr, "%s, length %zu, line %d: %s\n", isa->name, length, line, condition);
+    exit(1);
+}
+
+static void *keep(void *memory)
+{
+    CHECK(memory && allocation_count < COUNT(allocations));
+    return allocations[allocation_count++] = memory;
+}
+
+static uint64_t random_word(void)
+{
+    random_state ^= random_state << 13;
+    random_state ^= random_state >> 7;
+    random_state ^= random_state << 17;
+    return random_state;
+}
+
+static uint64_t *random_words(size_t n)
+{
+    uint64_t *words = NEW(uint64_t, n);
+    for (size_t i = 0; i < n; i++)
+        words[i] = random_word();
+    return words;
+}
+
+static double *random_values(size_t n)
+{
+    double *values = NEW(double, n);
+    for (size_t i = 0; i < n; i++)
+        values[i] = (double)(random_word() % 2001) / 1000 - 1;
+    return values;
+}
+
+static void add_to_digest(const void *data, size_t bytes)
+{
+    for (size_t i = 0; i < bytes; i++)
+        digest = (digest ^ ((const uint8_t *)data)[i]) * 0x100000001b3u;
+}
+
+static int ascending(const void *a, const void *b)
+{
+    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
+
+static void compare_codes(const uint64_t *query, const uint64_t *code, const uint64_t *region, size_t words,
+                          int32_t *dot, int32_t *size)
+{
+    *dot = *size = 0;
+    for (size_t i = 0; i < 64 * words; i++)
+        if (sk_bit(code + words, i) && (!region || sk_bit(region, i))) {
+            ++*size;
+            if (sk_bit(query + words, i))
+                *dot += sk_bit(query, i) == sk_bit(code, i) ? 1 : -1;
+        }
+}
+
+static void check_short_list(const sk_table *table, const uint64_t *codes, const sk_search *search)
+{
+    int32_t *slots = NEW(int32_t, search->top), dot, size;
+    float *similarities = NEW(float, search->top), *scores = NEW(float, table->count);
+    size_t found, held[4] = {0}, rank = 0;
+    CHECK(sk_scan_top(isa, table, search, slots, similarities, &found));
+    add_to_digest(similarities, found * sizeof *similarities);
+    for (size_t c = 0; c < table->count; c++) {
+        compare_codes(search->code, codes + c * 2 * table->words, search->region, table->words, &dot, &size);
+        scores[c] = (float)dot * (1.0f / sqrtf((float)(size ? size : 1)));
+    }
+    for (size_t visited = 0; visited < table->count && rank < search->top; visited++) {
+        size_t best = 0;
+        for (size_t c = 0; c < table->count; c++)
+            best = scores[c] > scores[best] ? c : best;
+        scores[best] = -INFINITY;
+        if (table->labels[best] != search->hidden_label && held[table->labels[best]]++ < search->per_label)
+            CHECK(rank < found && slots[rank++] == (int32_t)best);
+    }
+    CHECK(rank == found);
+}
+
+static void test_scan(size_t n)
+{
+    size_t words = sk_words(n), count = n % 131 + 1, blocks = (count + SK_LANES - 1) / SK_LANES;
+    uint64_t *codes = random_words(count * 2 * words), *query = random_words(2 * words);
+    uint64_t *region = random_words(words), *planes = NEW(uint64_t, blocks * words * 2 * SK_LANES);
+    if (n % 2) { /* full masks fill the tallies to their limit */
+        memset(query + words, 0xff, 8 * words);
+        memset(codes + words, 0xff, 8 * words);
+    }
+    float *scales = NEW(float, count);
+    int32_t *labels = NEW(int32_t, count), *dots = NEW(int32_t, count), *sizes = NEW(int32_t, count), dot, size;
+    for (size_t c = 0; c < count; c++)
+        labels[c] = (int32_t)(random_word() % 4);
+    sk_store_codes(planes, scales, words, 0, (const char *)codes, count);
+    sk_table table = {planes, scales, labels, labels, count, words};
+    check_short_list(&table, codes, &(sk_search){query, NULL, 10, 3, -1, -1, -1});
+    check_short_list(&table, codes, &(sk_search){query, region, 10, 2, 1, -1, -1});
+    CHECK(sk_accumulate(isa, &table, query, region, dots, sizes));
+    for (size_t c = 0; c < count; c++) {
+        compare_codes(query, codes + c * 2 * words, region, words, &dot, &size);
+        CHECK(dots[c] == dot && sizes[c] == size);
+    }
+}
+
+static int32_t textbook_distance(const uint64_t *a, size_t m, const uint64_t *b, size_t n, bool exchanges)
+{
+    size_t *rows = NEW(size_t, 3 * (n + 1));
+#define CELL(i, j) rows[(i) % 3 * (n + 1) + (j)]
+    for (size_t i = 0; i <= m; i++)
+        for (size_t j = 0; j <= n; j++) {
+            size_t best = i + j;
+            if (i && j)
+                best = sk_min(sk_min(CELL(i - 1, j), CELL(i, j - 1)) + 1,
+                              CELL(i - 1, j - 1) + (sk_bit(a, i - 1) != sk_bit(b, j - 1)));
+            if (exchanges && i > 1 && j > 1 && sk_bit(a, i - 1) == sk_bit(b, j - 2) &&
+                sk_bit(a, i - 2) == sk_bit(b, j - 1))
+                best = sk_min(best, CELL(i - 2, j - 2) + 1);
+            CELL(i, j) = best;
+        }
+    return (int32_t)CELL(m, n);
+}
+
+static void test_edit_distances(size_t n)
+{
+    n = sk_min(n, 520); /* the textbook is slow */
+    size_t words = sk_words(n), count = 17 + n % 3;
+    uint64_t *query = random_words(words), *cases = random_words(count * words);
+    int32_t *lengths = NEW(int32_t, count), *distances = NEW(int32_t, count);
+    for (size_t c = 0; c < count; c++)
+        lengths[c] = (int32_t)(c % 2 ? n : random_word() % (64 * words + 1));
+    for (int exchanges = 0; exchanges < 2; exchanges++) {
+        CHECK(isa->edit_distances(query, n, cases, count, words, lengths, exchanges, distances));
+        for (size_t c = 0; c < count; c++)
+            CHECK(distances[c] == textbook_distance(query, n, cases + c * words, (size_t)lengths[c], exchanges));
+    }
+}
+
+static void test_differing_points(size_t n)
+{
+    size_t words = sk_words(n);
+    uint64_t *query = random_words(2 * words), *code = random_words(2 * words);
+    uint64_t *mask = random_words(words), *case_mask = random_words(words);
+    int32_t differing, compared;
+    isa->differing_points(query, code, 1, 2, words, mask, case_mask, &differing, &compared);
+    for (size_t i = 0; i < 64 * words; i++)
+        if (sk_bit(mask, i) && sk_bit(case_mask, i)) {
+            compared--;
+            differing -= sk_bit(query, i) != sk_bit(code, i) || sk_bit(query + words, i) != sk_bit(code + words, i);
+        }
+    CHECK(differing == 0 && compared == 0);
+}
+
+static void test_shifted_dots(size_t n)
+{
+    float *query = NEW(float, n), *weights = NEW(float, n), dots[5], energy;
+    int8_t *values = NEW(int8_t, n);
+    double expected[5] = {0}, expected_energy = 0;
+    for (size_t i = 0; i < n; i++) {
+        query[i] = (float)(random_word() % 100) / 100;
+        weights[i] = (float)(random_word() % 3);
+        values[i] = (int8_t)((int)(random_word() % 255) - 127);
+    }
+    CHECK(isa->shifted_dots(query, weights, &(sk_records){(const char *)values, SK_INT8, 1, 1, n, 0, 0}, 2, dots,
+                            &energy));
+    for (size_t i = 0; i < n; i++) {
+        expected_energy += weights[i] * values[i] * values[i];
+        for (size_t s = 0; s < 5; s++)
+            expected[s] += i + s >= 2 && i + s - 2 < n ? weights[i] * query[i] * values[i + s - 2] : 0;
+    }
+    for (size_t s = 0; s < 5; s++)
+        CHECK(fabs(dots[s] - expected[s]) < 0.05);
+    CHECK(fabs(energy - expected_energy) <= 1e-5 * expected_energy);
+    add_to_digest(dots, sizeof dots);
+}
+
+static void check_filters(const double *values, size_t n, size_t width)
+{
+    double *taps = random_values(width), *window = NEW(double, width), *out[5];
+    for (size_t f = 0; f < 5; f++)
+        out[f] = NEW(double, n);
+    for (sk_edge edge = SK_REFLECT; edge <= SK_ODD; edge++) {
+        CHECK(sk_correlate(isa, values, n, taps, width, edge, out[0]));
+        add_to_digest(out[0], n * sizeof(double));
+    }
+    CHECK(sk_correlate(isa, values, n, taps, width, SK_NEAREST, out[0]));
+    CHECK(sk_moving_average(values, n, width, out[1]));
+    CHECK(sk_median_filter(isa, values, n, width, out[2]));
+    CHECK(sk_extreme(isa, values, n, width, false, out[3]) && sk_extreme(isa, values, n, width, true, out[4]));
+    add_to_digest(out[1], n * sizeof(double));
+    for (size_t i = 0; i < n; i++) {
+        double sum = 0, weighted = 0;
+        for (size_t t = 0; t < width; t++) {
+            window[t] = values[i + t < width / 2 ? 0 : sk_min(i + t - width / 2, n - 1)];
+            weighted += taps[t] * window[t];
+            sum += window[t];
+        }
+        qsort(window, width, sizeof *window, ascending);
+        CHECK(out[0][i] == weighted && fabs(out[1][i] - sum / (double)width) < 1e-12);
+        CHECK(out[2][i] == window[width / 2] && out[3][i] == window[0] && out[4][i] == window[width - 1]);
+    }
+}
+
+static void test_filters(size_t n)
+{
+    static const size_t widths[] = {1, 5, 17, SK_MAX_MEDIAN_WIDTH};
+    for (size_t i = 0; i < COUNT(widths); i++)
+        check_filters(random_values(n), n, widths[i]);
+}
+
+static void test_pointwise(size_t n)
+{
+    double *values = random_values(n), *out = NEW(double, n), selected;
+    int8_t *states = NEW(int8_t, n);
+    uint64_t *signs = NEW(uint64_t, sk_words(n)), *masks = NEW(uint64_t, sk_words(n));
+    isa->gated_states(values, n, 0.3, states);
+    isa->pack_code(states, n, signs, masks);
+    for (size_t i = 0; i < n; i++)
+        CHECK(sk_bit(signs, i) == (values[i] > 0.3) && sk_bit(masks, i) == (fabs(values[i]) > 0.3));
+    for (int tenths = 3; tenths <= 7; tenths += 2) {
+        isa->signed_power(values, n, tenths / 10.0, out);
+        for (size_t i = 0; i < n; i++)
+            CHECK(fabs(out[i] - copysign(pow(fabs(values[i]), tenths / 10.0), values[i])) < 1e-9);
+        add_to_digest(out, n * sizeof *out);
+    }
+    CHECK(sk_select(values, n, n / 3, &selected));
+    qsort(values, n, sizeof *values, ascending);
+    CHECK(selected == values[n / 3]);
+}
+
+/* These are the same code on every instruction set, and the Python tests check their values. Here they run
+ * for the sanitizers and the digest. */
+static void run_scalar_kernels(const double *values, size_t n)
+{
+    double *out = NEW(double, n), *x = NEW(double, n), noise;
+    uint64_t *bits = NEW(uint64_t, sk_words(n));
+    for (sk_adaptation adaptation = SK_LDM; adaptation <= SK_CVSD; adaptation++) {
+        sk_coder coder = {adaptation, 0, 0.1, 0.01, 1, 0.05};
+        sk_modulate(&coder, values, n, bits);
+        sk_demodulate(&coder, bits, n, out);
+        add_to_digest(out, n * sizeof *out);
+    }
+    sk_delta_states(values, n, 0.1, 0.75, 0, NEW(int8_t, n));
+    sk_remove_spikes(values, n, 0.2, 1, 3, out);
+    for (size_t i = 0; i < n; i++)
+        x[i] = (double)(i / 2) / (double)n;
+    if (n >= 3) {
+        sk_resample(x, values, n, values, n - 1, out);
+        sk_resample(values, values, n, x, n - 1, out);
+        CHECK(sk_noise_level(values, n, &noise));
+    }
+}
+
+static void test_scalar_kernels(size_t n)
+{
+    double *values = random_values(n);
+    run_scalar_kernels(values, n);
+    for (size_t i = 0; i < n; i += 3)
+        values[i] = i % 2 ? INFINITY : NAN;
+    run_scalar_kernels(values, n);
+}
+
+static void test_parser(size_t n)
+{
+    static const char line[] = " 1,-2.5e3,.1234567890123456789012\r\n", alphabet[] = "0123456789999,,.eE-+ ";
+    double numbers[3];
+    CHECK(sk_count_fields(line, strlen(line)) == 3 && sk_parse_numbers(line, strlen(line), numbers));
+    CHECK(numbers[0] == 1 && numbers[1] == -2500 && numbers[2] == .1234567890123456789012);
+    for (size_t kinds = 10; kinds < sizeof alphabet; kinds++) {
+        char *text = NEW(char, n);
+        for (size_t i = 0; i < n; i++)
+            text[i] = alphabet[random_word() % kinds];
+        sk_parse_numbers(text, n, NEW(double, sk_count_fields(text, n)));
+    }
+}
+
+int main(void)
+{
+    static void (*const tests[])(size_t) = {
+        test_scan,    test_edit_distances, test_differing_points, test_shifted_dots,
+        test_filters, test_pointwise,      test_scalar_kernels,   test_parser,
+    };
+    for (size_t index = 0; (isa = sk_available(index)); index++) {
+        random_state = digest = 0x9e3779b97f4a7c15u;
+        for (size_t t = 0; t < COUNT(tests); t++)
+            for (size_t i = 0; i < COUNT(edge_lengths); i++) {
+                tests[t](length = edge_lengths[i]);
+                while (allocation_count)
+                    free(allocations[--allocation_count]);
+            }
+        printf("%s passed, digest %016" PRIx64 "\n", isa->name, digest);
+    }
+    return 0;
+}

@@ -1,0 +1,227 @@
+"""The codes of every case, held in memory in the layout that the scan kernel reads."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from specident import _kernels
+from specident._kernels import LANES
+
+CACHE_LINE_BYTES = 64
+MIN_CAPACITY = 256
+NOBODY = -1
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """The cases whose codes are most like a query's, best first."""
+
+    case_ids: list[int]
+    labels: list[str]
+    similarities: NDArray[np.float32]
+    label_numbers: NDArray[np.int32]
+    specimen_numbers: NDArray[np.int32]
+
+
+class _Names:
+    """Small numbers for names. A number is free for another name once no case bears it."""
+
+    def __init__(self) -> None:
+        self.numbers: dict[str | None, int] = {}
+        self.names: list[str] = []
+        self._uses: list[int] = []
+        self._free: list[int] = []
+
+    def take(self, name: str | None) -> int:
+        if name is None:
+            return NOBODY
+        number = self.numbers.get(name)
+        if number is None:
+            if self._free:
+                number = self._free.pop()
+                self.names[number] = name
+            else:
+                number = len(self.names)
+                self.names.append(name)
+                self._uses.append(0)
+            self.numbers[name] = number
+        self._uses[number] += 1
+        return number
+
+    def release(self, number: int) -> None:
+        if number == NOBODY:
+            return
+        self._uses[number] -= 1
+        if not self._uses[number]:
+            del self.numbers[self.names[number]]
+            self._free.append(number)
+
+
+class CodeIndex:
+    """Adding or removing a case takes constant time, amortised. Use it from one thread at a time.
+
+    Cases fill slots 0 to len - 1; removing one moves the last into its slot. `version` counts changes.
+    """
+
+    def __init__(self, code_bytes: int) -> None:
+        if code_bytes <= 0 or code_bytes % 16:
+            raise ValueError(f"a code is two planes of whole words, so it cannot have {code_bytes} bytes")
+        self.code_bytes = code_bytes
+        self.version = 0
+        self._slots: dict[int, int] = {}
+        self._label_names, self._specimen_names = _Names(), _Names()
+        self._table = _aligned_zeros((MIN_CAPACITY // LANES, code_bytes // 16, 2, LANES), np.uint64)
+        self._scales = np.zeros(MIN_CAPACITY, np.float32)
+        self._ids = np.zeros(MIN_CAPACITY, np.int64)
+        self._labels = np.zeros(MIN_CAPACITY, np.int32)
+        self._specimens = np.zeros(MIN_CAPACITY, np.int32)
+
+    def __len__(self) -> int:
+        return len(self._slots)
+
+    def __contains__(self, case_id: int) -> bool:
+        return case_id in self._slots
+
+    @property
+    def label_count(self) -> int:
+        return len(self._label_names.numbers)
+
+    @property
+    def case_ids(self) -> NDArray[np.int64]:
+        """By slot. Like the next two, a view that holds until the next change."""
+        return self._ids[: len(self)]
+
+    @property
+    def label_numbers(self) -> NDArray[np.int32]:
+        return self._labels[: len(self)]
+
+    @property
+    def specimen_numbers(self) -> NDArray[np.int32]:
+        """-1 for a case without a specimen."""
+        return self._specimens[: len(self)]
+
+    def label_name(self, number: int) -> str:
+        return self._label_names.names[number]
+
+    def case(self, case_id: int) -> tuple[str, str | None]:
+        """Its label and specimen."""
+        slot = self._slots[case_id]
+        specimen = self._specimens[slot]
+        name = None if specimen == NOBODY else self._specimen_names.names[specimen]
+        return self.label_name(self._labels[slot]), name
+
+    def code(self, case_id: int) -> bytes:
+        return self._planes(self._slots[case_id]).T.tobytes()
+
+    def add(
+        self,
+        case_ids: Sequence[int],
+        labels: Sequence[str],
+        specimens: Sequence[str | None],
+        codes: Sequence[bytes],
+    ) -> None:
+        """Add all of these cases, or raise ValueError and add none."""
+        if not len(case_ids) == len(labels) == len(specimens) == len(codes):
+            raise ValueError("every case needs an id, a label, a specimen and a code")
+        if set(map(len, codes)) - {self.code_bytes}:
+            raise ValueError(f"every code must have {self.code_bytes} bytes")
+        first, end = len(self), len(self) + len(case_ids)
+        slots = dict(zip(case_ids, range(first, end), strict=True))
+        if len(slots) < len(case_ids) or not self._slots.keys().isdisjoint(case_ids):
+            raise ValueError("a case cannot be added twice")
+        self.reserve(end)
+        _kernels.store_codes(self._table, self._scales, first, b"".join(codes))
+        self._ids[first:end] = case_ids
+        self._labels[first:end] = list(map(self._label_names.take, labels))
+        self._specimens[first:end] = list(map(self._specimen_names.take, specimens))
+        self._slots.update(slots)
+        self.version += 1
+
+    def remove(self, case_ids: Sequence[int]) -> None:
+        """Ids that are not here are passed over."""
+        for case_id in case_ids:
+            slot = self._slots.pop(case_id, None)
+            if slot is None:
+                continue
+            self._label_names.release(int(self._labels[slot]))
+            self._specimen_names.release(int(self._specimens[slot]))
+            last = len(self)
+            if slot != last:
+                self._planes(slot)[:] = self._planes(last)
+                for column in (self._scales, self._ids, self._labels, self._specimens):
+                    column[slot] = column[last]
+                self._slots[int(self._ids[slot])] = slot
+            self.version += 1
+
+    def reserve(self, count: int) -> None:
+        """Make room for `count` cases. Room that is not yet filled takes no physical memory."""
+        if count <= len(self._ids):
+            return
+        blocks = math.ceil(2 * count / LANES)
+        used = len(self)
+        self._table = _grown(self._table, math.ceil(used / LANES), blocks)
+        self._scales, self._ids, self._labels, self._specimens = (
+            _grown(column, used, blocks * LANES)
+            for column in (self._scales, self._ids, self._labels, self._specimens)
+        )
+
+    def search(
+        self,
+        code: bytes,
+        top: int,
+        region: NDArray[np.uint64] | None = None,
+        per_label: int = 0,
+        hide_label: str | None = None,
+        hide_specimen: str | None = None,
+        hide_case: int | None = None,
+    ) -> Candidates:
+        """The `top` most similar cases within `region`, at most `per_label` of each label (0: any number)."""
+        slots, similarities = _kernels.scan_top(
+            self._table,
+            self._scales,
+            self._labels,
+            self._specimens,
+            len(self),
+            code,
+            top,
+            region,
+            per_label,
+            self._label_names.numbers.get(hide_label, NOBODY),
+            self._specimen_names.numbers.get(hide_specimen, NOBODY),
+            NOBODY if hide_case is None else self._slots.get(hide_case, NOBODY),
+        )
+        numbers = self._labels.take(slots)
+        names = self._label_names.names
+        labels = [names[number] for number in numbers.tolist()]
+        return Candidates(
+            self._ids.take(slots).tolist(), labels, similarities, numbers, self._specimens.take(slots)
+        )
+
+    def accumulate(
+        self, code: bytes, region: NDArray[np.uint64], dots: NDArray[np.int32], sizes: NDArray[np.int32]
+    ) -> None:
+        """Add what `region` of the code contributes to running scores, which are kept by slot."""
+        _kernels.accumulate(self._table, len(self), code, region, dots, sizes)
+
+    def _planes(self, slot: int) -> NDArray[np.uint64]:
+        return self._table[slot // LANES, :, :, slot % LANES]
+
+
+def _aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """A vector that straddles two cache lines takes twice as long to load."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + CACHE_LINE_BYTES, np.uint8)
+    start = -memory.ctypes.data % CACHE_LINE_BYTES
+    return memory[start : start + size].view(dtype).reshape(shape)
+
+
+def _grown(array: NDArray[Any], used_rows: int, rows: int) -> NDArray[Any]:
+    larger = _aligned_zeros((rows, *array.shape[1:]), array.dtype)
+    larger[:used_rows] = array[:used_rows]
+    return larger

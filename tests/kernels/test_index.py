@@ -1,0 +1,108 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+from specident.matching.index import CodeIndex
+from tests.kernels import twins
+from tests.kernels.twins import EDGE_LENGTHS, pack_bits, pack_code
+
+
+def make_index(cases, labels, specimens=None):
+    index = CodeIndex(len(pack_code(cases[0])))
+    specimens = [None] * len(cases) if specimens is None else [str(name) for name in specimens]
+    index.add(range(len(cases)), [str(label) for label in labels], specimens, [pack_code(c) for c in cases])
+    return index
+
+
+# 31 words is where a tally kept in bytes must be emptied.
+@pytest.mark.parametrize("points", [1, 63, 64, 65, 576, 31 * 64, 31 * 64 + 1, 70 * 64])
+def test_search_matches_its_twin(kernels, rng, points):
+    for count in EDGE_LENGTHS[:17]:
+        cases, query = rng.integers(-1, 2, (count, points)), rng.integers(-1, 2, points)
+        labels, region = rng.integers(0, 9, count), rng.random(points) < 0.5
+        region[64:192] = False
+        index = make_index(cases, labels)
+        for inside, plane in [(np.ones(points, bool), None), (region, pack_bits(region))]:
+            found = index.search(pack_code(query), 10, plane, per_label=2)
+            slots, similarities = twins.scan_top(query, cases, labels, 10, inside, 2, np.zeros(count))
+            assert found.case_ids == slots
+            assert_array_equal(found.similarities, similarities)
+
+
+def test_dense_codes_do_not_overflow_the_tallies(kernels):
+    ones = np.ones(100 * 64, int)
+    index = make_index([-ones, ones, 0 * ones], "abc")
+    for region in (None, pack_bits(ones)):
+        found = index.search(pack_code(ones), 5, region)
+        assert found.labels == ["b", "c", "a"]
+        assert found.similarities == pytest.approx([1, 0, -1])
+
+
+@given(st.integers(0, 2**32), st.integers(0, 40), st.integers(0, 4), st.sampled_from([1, 3, 600]))
+def test_caps_hiding_and_ties_match_the_twin(kernels, seed, top, per_label, label_count):
+    rng = np.random.default_rng(seed)
+    cases, query = rng.integers(-1, 2, (700, 12)), rng.integers(-1, 2, 12)
+    labels, specimens = rng.integers(0, label_count + 1, 700), rng.integers(0, 5, 700)
+    index = make_index(cases, labels, specimens)
+    best = index.search(pack_code(query), 1).case_ids[0]
+    found = index.search(pack_code(query), top, None, per_label, "0", "1", best)
+    hidden = (labels == 0) | (specimens == 1) | (np.arange(700) == best)
+    assert (
+        found.case_ids == twins.scan_top(query, cases, labels, top, np.ones(12, bool), per_label, hidden)[0]
+    )
+    assert found.labels == [str(label) for label in labels[found.case_ids]]
+
+
+def test_running_scores_add_up_to_the_whole(kernels, rng):
+    cases, query = rng.integers(-1, 2, (77, 300)), rng.integers(-1, 2, 300)
+    index = make_index(cases, range(77))
+    dots, sizes = np.zeros((2, 77), np.int32)
+    for piece in np.split(np.arange(300), [1, 64, 65, 200]):
+        index.accumulate(pack_code(query), pack_bits(np.isin(np.arange(300), piece)), dots, sizes)
+    assert_array_equal(dots, cases @ query)
+    assert_array_equal(sizes, np.count_nonzero(cases, axis=1))
+
+
+def test_the_index_follows_a_dictionary_through_adds_and_removes(rng):
+    index, model = CodeIndex(32), {}
+    for step in range(40):
+        ids = list(range(40 * step, 40 * step + rng.integers(1, 40)))
+        rows = [
+            (f"L{rng.integers(300)}", rng.choice([None, "s", f"s{i}"]), rng.integers(-1, 2, 100)) for i in ids
+        ]
+        labels, specimens, states = zip(*rows, strict=True)
+        index.add(ids, labels, specimens, [pack_code(s) for s in states])
+        model.update(zip(ids, rows, strict=True))
+        gone = rng.choice(list(model), 6).tolist()
+        index.remove([*gone, -5])
+        model = {i: row for i, row in model.items() if i not in gone}
+    assert sorted(index.case_ids) == sorted(model)
+    assert index.label_count == len({label for label, _, _ in model.values()})
+    for case_id, (label, specimen, states) in model.items():
+        assert index.case(case_id) == (label, specimen)
+        assert index.code(case_id) == pack_code(states)
+        found = index.search(pack_code(states), 1)
+        assert (found.case_ids, found.labels) == ([case_id], [label])
+        assert found.similarities[0] == pytest.approx(1)
+
+
+def test_an_empty_index_finds_nothing():
+    assert CodeIndex(16).search(bytes(16), 5).case_ids == []
+
+
+@pytest.mark.parametrize(
+    ("ids", "codes"),
+    [
+        ([1, 1], [bytes(16)] * 2),
+        ([1, 0], [bytes(16)] * 2),
+        ([1, 2], [bytes(8), bytes(24)]),
+        ([1], [bytes(16)] * 2),
+    ],
+)
+def test_a_faulty_batch_adds_nothing(ids, codes):
+    index = make_index([np.ones(8)], ["old"])
+    with pytest.raises(ValueError, match=r"twice|every"):
+        index.add(ids, ["a", "b"], [None, None], codes)
+    assert (len(index), index.label_count) == (1, 1)
