@@ -1,0 +1,43 @@
+"""What is kept across restarts: dark, reference, response, axis correction and exposure."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import msgpack
+
+Remember = Callable[[str, bytes | None], None]
+
+
+class Memory:
+    """Maps of plain values, each valid only for the unit that it was taken on."""
+
+    def __init__(self, saved: Mapping[str, bytes], on_remember: Remember) -> None:
+        self._on_remember = on_remember
+        self._records = {name: _decoded(data) for name, data in saved.items() if ":" not in name}
+        self.unit: str | None = None
+
+    def get(self, name: str) -> dict[str, Any] | None:
+        record = self._records.get(name)
+        return record if record and record.get("unit") == self.unit else None
+
+    def foreign(self) -> list[str]:
+        """Names of records that are ignored, being unreadable or from another unit."""
+        return [name for name in self._records if self.get(name) is None]
+
+    def put(self, name: str, record: dict[str, Any]) -> None:
+        self._records[name] = {**record, "unit": self.unit}
+        self._on_remember(name, msgpack.packb(self._records[name]))
+
+    def forget(self, name: str) -> None:
+        self._records.pop(name, None)
+        self._on_remember(name, None)
+
+
+def _decoded(data: bytes) -> dict[str, Any]:
+    try:
+        record = msgpack.unpackb(data)
+    except ValueError:
+        return {}
+    return record if isinstance(record, dict) else {}

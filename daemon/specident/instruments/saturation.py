@@ -1,0 +1,44 @@
+"""Tells clipped peaks from raw counts."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from specident.spectrum import FloatArray
+
+NEAR_FULL_SCALE = 0.992
+LOWEST_CLIPPING_LEVEL = 0.4
+PLATEAU_RIPPLE = 0.003
+MIN_PLATEAU_POINTS = 4
+
+
+def saturated_share(counts: FloatArray, full_scale: float | None) -> float:
+    """The share of points that are clipped.
+
+    Many detectors clip below their converter's maximum, so a flat top with steep sides counts too.
+    Where no full scale is stated, only an exactly flat one does.
+    """
+    top = float(counts.max())
+    if full_scale is None or top < LOWEST_CLIPPING_LEVEL * full_scale:
+        return _plateau_share(counts, top, 0.0)
+    if top >= NEAR_FULL_SCALE * full_scale:
+        return int(np.count_nonzero(counts >= NEAR_FULL_SCALE * full_scale)) / counts.size
+    return _plateau_share(counts, top, PLATEAU_RIPPLE * full_scale) or _plateau_share(counts, top, 0.0)
+
+
+def _plateau_share(counts: FloatArray, top: float, ripple: float) -> float:
+    high = np.flatnonzero(counts >= top - ripple)
+    if high.size < MIN_PLATEAU_POINTS:
+        return 0.0
+    run = max(np.split(high, np.flatnonzero(np.diff(high) > 1) + 1), key=len)
+    reach = max(2, run.size // 2)
+    before, after = run[0] - reach, run[-1] + reach
+    if run.size < MIN_PLATEAU_POINTS or before < 0 or after >= counts.size:
+        return 0.0
+    # At twice the plateau's half-width a rounded top has fallen by 4 ripples, and a clipped one far more.
+    # Whole counts have a ripple of 1 from rounding.
+    least_drop = max(20 * max(ripple, float(top.is_integer())), 0.05 * (top - float(counts.min())))
+    is_steep = top - max(counts[before], counts[after]) > least_drop
+    # Data that was stretched by repeating each value is flat everywhere.
+    is_staircase = counts[after] == counts[after - 1] and counts[before] == counts[before + 1] != counts.min()
+    return high.size / counts.size if is_steep and not is_staircase else 0.0

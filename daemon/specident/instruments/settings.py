@@ -1,0 +1,94 @@
+"""The keys of the [instrument] table that drivers share. Each driver extends one of these models."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from specident.instruments.transport import check_url
+from specident.validation import StrictModel
+
+MAX_PIXELS = 65_536
+MAX_EXPOSURE_MS = 3_600_000
+MAX_AVERAGES = 10_000
+
+Polynomial = Annotated[list[float], Field(min_length=1, max_length=10)]
+Pixels = Annotated[int, Field(ge=4, le=MAX_PIXELS)]
+Exposure = Annotated[float, Field(gt=0, le=MAX_EXPOSURE_MS)]
+Averages = Annotated[int, Field(ge=1, le=MAX_AVERAGES)]
+Seconds = Annotated[float, Field(gt=0, le=86_400)]
+Mode = Literal["continuous", "on-request"]
+AxisUnit = Literal["cm-1", "nm", "um", "pixel"]
+Kind = Literal["intensity", "absorbance", "transmittance", "reflectance"]
+
+
+class InstrumentSettings(StrictModel):
+    """Keys of every source of spectra, a watched folder included."""
+
+    name: str = "spectrometer"
+    driver: str
+    axis_unit: AxisUnit | None = None
+    y_kind: Kind | None = None
+    laser_nm: Annotated[float, Field(ge=100, le=3000)] | None = None
+
+    @field_validator("name")
+    @classmethod
+    def _fits_a_topic(cls, name: str) -> str:
+        if not re.fullmatch(r"\w[\w .-]{0,63}", name):
+            raise ValueError("use 1 to 64 letters, digits, spaces, dots, dashes or underscores")
+        return name
+
+    def relative_to(self, folder: Path) -> Self:
+        """These settings, with their paths taken from the configuration file's folder."""
+        return self
+
+
+class DetectorSettings(InstrumentSettings):
+    """Keys of every instrument that sends counts, pixel by pixel."""
+
+    axis_unit: AxisUnit | None = "nm"
+    y_kind: Kind | None = "intensity"
+    axis_polynomial: Annotated[Polynomial, Field(min_length=2)] | None = None
+    first_pixel: Annotated[int, Field(ge=-MAX_PIXELS, le=MAX_PIXELS)] = 0
+    pixel_offset: Annotated[int, Field(ge=0, le=MAX_PIXELS)] = 0
+    axis_range: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
+    full_scale: Annotated[float, Field(gt=0)] | None = None
+    nonlinearity: bool | Polynomial = True
+    output: Kind = "intensity"
+    mode: Mode = "continuous"
+    exposure_ms: Exposure = 100.0
+    averages: Averages = 1
+    auto_exposure: bool = False
+    max_exposure_ms: Exposure = 10_000.0
+    timeout_s: Seconds | None = None
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        if self.axis_range and self.axis_range[0] >= self.axis_range[1]:
+            raise ValueError("axis_range must be [low, high], with low below high")
+        if self.axis_polynomial and not any(self.axis_polynomial[1:]):
+            raise ValueError("axis_polynomial gives every pixel the same x; give it a slope")
+        if self.output != "intensity" and self.y_kind not in (None, "intensity"):
+            raise ValueError(f"output is worked out from counts, but y_kind is {self.y_kind}; remove one")
+        return self
+
+
+class SerialSettings(DetectorSettings):
+    """Keys of every instrument on a serial port, or behind a pyserial URL."""
+
+    port: Annotated[str, Field(min_length=1, max_length=1000, pattern=r"^[^\x00-\x1f]+$")]
+    baud: Annotated[int, Field(ge=50, le=20_000_000)] = 115_200
+
+    @field_validator("port")
+    @classmethod
+    def _is_a_port_or_url(cls, port: str) -> str:
+        check_url(port)
+        return port
+
+    def relative_to(self, folder: Path) -> Self:
+        if self.port.startswith(("./", "../")):
+            return self.model_copy(update={"port": str(folder / self.port)})
+        return self
