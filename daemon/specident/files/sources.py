@@ -65,7 +65,7 @@ def find_sources(path: Path, passed_over: list[str] | None = None) -> Iterator[S
 
 
 def list_folder(folder: Path, passed_over: list[str]) -> list[Path]:
-    """The files below a folder. One that cannot be listed is given as a file, so that reading it tells why."""
+    """The files below a folder. One that cannot be listed counts as a file, so that reading it fails."""
     files: list[Path] = []
     seen: set[Path] = set()
     walk = os.walk(folder, followlinks=True, onerror=lambda error: files.append(Path(error.filename)))

@@ -200,14 +200,14 @@ def _described(block: _Block, x: FloatArray, y: FloatArray) -> Curve:
 
 def own_metadata(text: str) -> dict[str, Any]:
     """The metadata that one of our exports carries."""
-    types = {"label": str, "name": str, "specimen": str, "technique": str, "laser_nm": int | float}
-    types |= {"classes": list, "header": dict}
+    types: dict[str, Any] = dict.fromkeys(("label", "name", "specimen", "technique"), str)
+    types |= {"laser_nm": int | float, "classes": list, "header": dict}
     try:
         meta = json.loads(text)
     except (ValueError, RecursionError):
         meta = None
     if not isinstance(meta, dict) or not all(
         isinstance(meta[key], types[key]) for key in meta.keys() & types
-    ):  # type: ignore[arg-type]
+    ):
         raise cut_short("its specident metadata is not valid")
     return meta

@@ -12,6 +12,7 @@ _PLAIN = re.compile(rf"{_MANTISSA}(?:[eE][-+]?\d+)?|[^\s,;]")
 # Among compressed numbers an E is a digit, unless a sign follows it in a number that has a point.
 _COMPRESSED = re.compile(rf"[-+]?\d*\.\d*[eE][-+]\d+|{_MANTISSA}|[@%A-Za-s]\d*(?:\.\d*)?|[^\s,;]")
 _COMPRESSION_SIGN = re.compile(r"[@%A-DF-Za-df-s]")
+_E_AS_DIGIT = re.compile(r"(?<![\d.])e|e(?![-+]?\d)|e\d+e", re.I)
 
 
 def _digits(zero: str, positive: str, negative: str) -> dict[str, str]:
@@ -30,7 +31,7 @@ def plain_numbers(text: str) -> list[float]:
 
 def ordinates(lines: list[str], points: int) -> tuple[list[float], list[float]]:
     """Decode an (X++(Y..Y)) table of `points` values. Gives the x that starts each line, and every y."""
-    if not any(map(_COMPRESSION_SIGN.search, lines)):
+    if not any(map(_COMPRESSION_SIGN.search, lines)) and not any(map(_E_AS_DIGIT.search, lines)):
         rows = [row for row in map(plain_numbers, lines) if row]
         values = [value for row in rows for value in row[1:]]
         if len(values) == points or not any("e" in line.lower() for line in lines):

@@ -16,7 +16,7 @@ from specident.files.limits import check_shape
 from specident.files.options import ReadOptions
 from specident.files.tables.points import Gaps, is_counter, is_ordered
 from specident.files.tables.sample_columns import describe_sample
-from specident.files.tables.table import Table, is_text
+from specident.files.tables.table import SHORTEST_AXIS, Table, is_text
 from specident.files.tables.titles import Titles
 from specident.files.vocabulary import (
     axis_meaning,
@@ -26,7 +26,7 @@ from specident.files.vocabulary import (
     plain,
     quantity_meaning,
 )
-from specident.spectrum import MIN_POINTS, FloatArray
+from specident.spectrum import FloatArray
 
 _SIDE_COLUMN = re.compile(r"index|row|unnamed 0|std ?(dev)?|stdev|sd|sigma|err(or)?|uncertainty")
 _RAW_COLUMN = re.compile(r"dark|ref(erence)?|raw|background|sample")
@@ -85,7 +85,7 @@ def _untitled_axes(table: Table, columns: list[int]) -> list[int]:
     if len(columns) in (3, 4, 5) and len(_runs(values(columns[-2]))) > 1:
         return [columns[-2]]  # a map: positions, then the axis and the values
     if not is_ordered(values(first)):
-        if is_ordered(values(columns[-1]), strictly=True) and len(table.body) > 2 * MIN_POINTS:
+        if is_ordered(values(columns[-1]), strictly=True) and len(table.body) > 2 * SHORTEST_AXIS:
             return [columns[-1]]
         if len(columns) > 2 and len(_runs(values(first))) == 1:
             raise FileError(
@@ -183,13 +183,13 @@ def _runs(x: FloatArray) -> list[_Rows]:
     """The stretches between the places where an axis starts again."""
     rows = np.flatnonzero(np.isfinite(x))
     steps = np.diff(x[rows])
-    if steps.size < 2 * MIN_POINTS - 1:
+    if steps.size < 2 * SHORTEST_AXIS - 1:
         return [rows]
     restarts = np.flatnonzero(steps * np.sign(np.median(steps)) < -0.3 * np.ptp(x[rows])) + 1
-    if restarts.size > rows.size // MIN_POINTS:
+    if restarts.size > rows.size // SHORTEST_AXIS:
         return [rows]
     runs = np.split(rows, restarts)
-    is_stacked = all(run.size >= MIN_POINTS and _is_like(x[run], x[runs[0]]) for run in runs)
+    is_stacked = all(run.size >= SHORTEST_AXIS and _is_like(x[run], x[runs[0]]) for run in runs)
     return runs if is_stacked else [rows]
 
 
@@ -207,7 +207,7 @@ def _stacked(table: Table, x: FloatArray) -> list[_Rows]:
         for row in range(len(table.body)):
             groups.setdefault(table.cell(row, column), []).append(row)
         if len(groups) > 1 and all(
-            np.unique(x[rows]).size == len(rows) >= MIN_POINTS for rows in groups.values()
+            np.unique(x[rows]).size == len(rows) >= SHORTEST_AXIS for rows in groups.values()
         ):
             return [np.array(rows) for rows in groups.values()]
     return []

@@ -15,9 +15,9 @@ from specident.files.limits import check_shape
 from specident.files.options import ReadOptions
 from specident.files.tables.points import Gaps, is_counter, is_ordered
 from specident.files.tables.sample_columns import describe_sample
-from specident.files.tables.table import Table
+from specident.files.tables.table import SHORTEST_AXIS, Table
 from specident.files.vocabulary import axis_meaning, names_axis
-from specident.spectrum import MIN_POINTS, FloatArray
+from specident.spectrum import FloatArray
 
 _DECORATED = re.compile(r"(\D*?)(\d+(?:[.,]\d+)?)(\D*|\s*\(?cm-1\)?)")
 _SHORTEST_LIKELY_SPECTRUM = 32
@@ -40,7 +40,7 @@ def find_axis_row(table: Table, any_order: bool = False) -> AxisRow | None:
     decorated = _decorated_axis(table) if table.above else None
     span = _longest_run(np.isfinite(table.values[0]))
     x = table.values[0, span]
-    if x.size >= MIN_POINTS and len(table.body) > 1 and (is_ordered(x) or any_order) and not decorated:
+    if x.size >= SHORTEST_AXIS and len(table.body) > 1 and (is_ordered(x) or any_order) and not decorated:
         corner = " ".join(title for title in titles[: span.start] if names_axis(title))
         return AxisRow(x, titles, span.start, 1, corner)
     return decorated
@@ -53,7 +53,7 @@ def _decorated_axis(table: Table) -> AxisRow | None:
     parts = [_DECORATED.fullmatch(title[:40]) for title in titles[: table.values.shape[1]]]
     span = _longest_run(np.array([part is not None for part in parts]))
     found = [part for part in parts[span] if part]
-    if len(found) < MIN_POINTS or len({(part[1], part[3]) for part in found}) > 1:
+    if len(found) < SHORTEST_AXIS or len({(part[1], part[3]) for part in found}) > 1:
         return None
     x = np.array([float(part[2].replace(",", ".")) for part in found])
     unit_text = f"{found[0][1]} {found[0][3]}"
@@ -73,11 +73,11 @@ def _longest_run(flags: np.typing.NDArray[np.bool_]) -> slice:
 def runs_in_rows(table: Table, axis: AxisRow) -> bool:
     """Whether the spectra are rows, given that the first row could be an axis."""
     first_column = table.values[axis.first_row :, 0]
-    if first_column.size < MIN_POINTS or not is_ordered(first_column):
+    if first_column.size < SHORTEST_AXIS or not is_ordered(first_column):
         has_axis_column = (
             axis.first_row and table.above and any(map(names_axis, table.cells(table.above[-1])))
         )
-        return not (has_axis_column and first_column.size >= MIN_POINTS)
+        return not (has_axis_column and first_column.size >= SHORTEST_AXIS)
     titles = table.cells(table.above[-1]) if table.above and axis.first_row else axis.titles
     if axis.start != 1 and axis.first_row and not any(axis.titles[: axis.start]) and axis.start:
         return True  # two or more blank corners: stage positions

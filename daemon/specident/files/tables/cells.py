@@ -173,5 +173,6 @@ def untangle_commas(lines: list[str], decimal: str | None) -> list[str] | None:
     if not (evident or decimal == ","):
         return None
     return [
-        re.sub(r"(\d+),(\d+)", r"\1.\2", line) if _COMMAS_FOR_BOTH.fullmatch(line) else line for line in lines
+        re.sub(rf"(\d+),(\d+{_EXPONENT})", r"\1.\2", line) if _COMMAS_FOR_BOTH.fullmatch(line) else line
+        for line in lines
     ]

@@ -23,8 +23,11 @@ from specident.files.vocabulary import axis_meaning, names_axis, plain, quantity
 _SIGN_CHARS = 20_000
 _MAX_HEADER_LINES = 400
 _FIELD = re.compile(r"[#\s\"]*([^=:;,\t\"]{1,80})[\"]?[=:;,\t][\s,;\"]*(.*)")
-_LASER_KEYS = ("laser wavelength", "laser nm", "laser", "excitation wavelength nm", "excitation wavelength")
-_LASER_KEYS += ("laser wavelength nm", "raman wavelength")
+_LASER_KEYS = [
+    f"{name}{unit}"
+    for name in ("laser wavelength", "excitation wavelength", "raman wavelength", "laser")
+    for unit in ("", " nm")
+]
 _BASELINE = re.compile(r"Baseline (100|0) ?%[TR]")
 
 

@@ -16,8 +16,9 @@ from specident.files.limits import MAX_VALUES, check_limit, cut_short
 from specident.files.options import ReadOptions
 from specident.files.tables.cells import SPACES, Dialect, detect_dialect, looks_like_number, untangle_commas
 from specident.files.vocabulary import names_axis
-from specident.spectrum import MIN_POINTS, FloatArray
+from specident.spectrum import FloatArray
 
+SHORTEST_AXIS = 4  # fewer numbers are too often in order by chance
 _ABSENT = frozenset(("", "na", "n/a", "#n/a", "null", "none", "-", "--", "---"))
 _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity|∞|1[.,]#\w+)|\ufffd|\?")
 _SPREADSHEET_ERROR = re.compile(r"#[\w/]+[!?]")
@@ -64,8 +65,8 @@ class Table:
 
     def refuse_cell(self, row: int, column: int) -> NoReturn:
         raise FileError(
-            f"line {self.body[row] + 1}, column {column + 1}: {self.cell(row, column)[:40]!r} is not a finite "
-            "number; correct it, or leave such points out with --skip-bad-points"
+            f"line {self.body[row] + 1}, column {column + 1}: {self.cell(row, column)[:40]!r} is not a "
+            "finite number; correct it, or leave such points out with --skip-bad-points"
         )
 
 
@@ -149,7 +150,7 @@ def _body(rows: _Rows, options: ReadOptions) -> list[int]:
             return bool(rows.count[run[0]] >= max(width, 16) or run[1] - run[0] > 100)
         # A few lines, when damage has parted them from the rest; metadata such as "0 0" is further away.
         is_near = run[1] + 1 >= main[0] and run[0] <= main[1] + 1
-        return run[1] - run[0] >= 2 * MIN_POINTS or bool(is_near and rows.count[run[0]] == width)
+        return run[1] - run[0] >= 2 * SHORTEST_AXIS or bool(is_near and rows.count[run[0]] == width)
 
     kept = [run for run in runs if run == main or is_data(run)]
     first, end = kept[0][0], kept[-1][1]
@@ -182,14 +183,13 @@ def _is_below_titles(rows: _Rows, row: int) -> bool:
 
 
 def _is_last_and_numeric(rows: _Rows, row: int) -> bool:
-    return (
-        row == len(rows.line) - 1
-        and bool(re.match(r"\s*[-+]?\d[\d.,]*([\s;|]|$)", rows.lines[rows.line[row]]))
-        and (
-            len(rows.cells(row)) <= rows.width[row - 1]
-            and not re.search(r"[^\W\d_]{3}", rows.lines[rows.line[row]])
-        )
-    )
+    """Whether the file's last line, straight below the data, is a spoilt row of it and not metadata."""
+    if row != len(rows.line) - 1 or rows.line[row] != rows.line[row - 1] + 1:
+        return False
+    cells = [cell for cell in rows.cells(row) if cell]
+    if len(cells) == 1:
+        return not re.search(r"[^-+\d.,eE]", cells[0]) and cells[0].strip("-") != ""
+    return rows.width[row] == rows.width[row - 1] and all(cell[-1].isdigit() for cell in cells)
 
 
 def _check_last_line(rows: _Rows, body: list[int]) -> None:

@@ -30,11 +30,11 @@ class Titles:
 def find_titles(table: Table) -> Titles:
     width = table.values.shape[1]
     blank = [""] * width
-    filled = np.isfinite(table.values).any(axis=0)
-    rows = [_fitted(table, line, filled.tolist()) for line in table.above[-3:]][::-1]
+    filled = [bool(count) for count in np.isfinite(table.values).sum(axis=0)]
+    rows = [_fitted(table, line, filled) for line in table.above[-3:]][::-1]
     names, groups, higher = [*rows, None, None, None][:3]
     if names is None:
-        _check_unfitted(table, int(filled.sum()))
+        _check_unfitted(table, sum(filled))
         return Titles(blank, blank, blank)
     if groups is not None and _holds_units(names, groups):
         return Titles(groups, names, higher or blank)
@@ -97,6 +97,6 @@ def _check_unfitted(table: Table, columns: int) -> None:
         cells = [cell for cell in table.cells(table.above[-1]) if cell]
         if len(cells) > 1 and names_axis(cells[0]):
             raise FileError(
-                f"line {table.above[-1] + 1} has {len(cells)} titles for {columns} columns; if commas are both "
-                "the separator and the decimal mark, give --decimal , or export with semicolons"
+                f"line {table.above[-1] + 1} has {len(cells)} titles for {columns} columns; if commas are "
+                "both the separator and the decimal mark, give --decimal , or export with semicolons"
             )

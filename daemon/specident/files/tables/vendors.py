@@ -116,7 +116,7 @@ def _first_and_last(table: Table, titles: Titles) -> list[Pair]:
 
 def _first_two(table: Table, titles: Titles) -> list[Pair]:
     columns = filled_columns(table)
-    return [Pair(*columns[:2])] if len(columns) > 1 else choose_pairs(table, titles)
+    return [Pair(columns[0], columns[1])] if len(columns) > 1 else choose_pairs(table, titles)
 
 
 def _ocean(page: Page) -> Facts:
