@@ -1,0 +1,1 @@
+"""The bench dashboard: a web page that is an ordinary client of the protocol."""

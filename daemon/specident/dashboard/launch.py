@@ -1,0 +1,110 @@
+"""Running the dashboard beside a daemon, in a process of its own, so that no browser can slow the daemon.
+
+The daemon binds the port and hands the socket over. So it need not wait for the child to learn of a busy port,
+and a browser that comes early, or during a restart, waits and is not refused.
+"""
+
+from __future__ import annotations
+
+import json
+import logging
+import os
+import socket
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict
+from typing import Any
+
+from specident.dashboard.listener import open_listener, page_url
+from specident.service.address import Address
+from specident.service.config import DashboardSettings
+
+log = logging.getLogger(__name__)
+
+FIRST_RETRY_S = 0.5
+LONGEST_RETRY_S = 60.0
+STOP_S = 2.0
+
+
+@contextmanager
+def running_beside(address: Address, settings: DashboardSettings) -> Iterator[str]:
+    """Yields the page's URL. Raises ConfigError for unsafe settings, and DaemonError for a busy port."""
+    with open_listener(settings.host, settings.port or 0, settings.token) as listener:
+        orders = {"address": asdict(address), "host": settings.host, "token": settings.token}
+        keeper = _Keeper(listener, orders)
+        keeper.start()
+        try:
+            yield page_url(listener)
+        finally:
+            keeper.stop()
+
+
+class _Keeper(threading.Thread):
+    """Starts the child, and starts it again whenever it ends."""
+
+    def __init__(self, listener: socket.socket, orders: dict[str, Any]) -> None:
+        super().__init__(name="dashboard", daemon=True)
+        self._listener, self._orders = listener, orders
+        self._stopping = threading.Event()
+        self._child: subprocess.Popen[bytes] | None = None
+
+    def run(self) -> None:
+        retry_s = FIRST_RETRY_S
+        while True:
+            started = time.monotonic()
+            try:
+                outcome = f"ended with code {self._run_child()}"
+            except OSError as error:
+                outcome = f"could not start ({error.strerror})"
+            if time.monotonic() - started > LONGEST_RETRY_S:
+                retry_s = FIRST_RETRY_S
+            # Waiting first: a service manager that stops us signals the child at the same moment.
+            if self._stopping.wait(retry_s):
+                return
+            log.warning("the dashboard %s; starting it again", outcome)
+            retry_s = min(2 * retry_s, LONGEST_RETRY_S)
+
+    def stop(self) -> None:
+        self._stopping.set()
+        if self._child:
+            self._child.kill()  # it holds nothing that needs saving
+        self.join(STOP_S)
+
+    def _run_child(self) -> int:
+        with _spawn(self._listener) as child:
+            self._child = child
+            if self._stopping.is_set():
+                child.kill()
+            assert child.stdin
+            # The pipe then stays open: its end tells the child that we are gone, however we went.
+            with suppress(BrokenPipeError):
+                orders = self._orders | {"listener": _handle(self._listener, child.pid)}
+                child.stdin.write(json.dumps(orders).encode() + b"\n")
+            return child.wait()
+
+
+def _spawn(listener: socket.socket) -> subprocess.Popen[bytes]:
+    """In a group of its own, so that Ctrl-C reaches only the daemon."""
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
+    interpreter, apart = sys.executable, dict[str, Any]()
+    if sys.platform == "win32":
+        # A virtual environment's python.exe only starts another, and a socket is shared with one process id.
+        interpreter = getattr(sys, "_base_executable", interpreter)
+        environment["__PYVENV_LAUNCHER__"] = sys.executable
+        apart["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.BELOW_NORMAL_PRIORITY_CLASS
+    else:
+        apart.update(start_new_session=True, pass_fds=[listener.fileno()])
+    command = [interpreter, "-P", "-m", "specident.dashboard.child"]
+    return subprocess.Popen(
+        command, bufsize=0, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, env=environment, **apart
+    )
+
+
+def _handle(listener: socket.socket, pid: int) -> int | str:
+    if sys.platform == "win32":
+        return listener.share(pid).hex()
+    return listener.fileno()
