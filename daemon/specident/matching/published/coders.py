@@ -1,0 +1,107 @@
+"""Perner's one-bit delta modulators, and edit distances between their codes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Literal
+
+import numpy as np
+
+from specident import _kernels
+from specident.matching.published.comparison import (
+    TINY,
+    Comparison,
+    Counts,
+    Flags,
+    Form,
+    Numbers,
+    Words,
+    pack,
+    unpack,
+)
+from specident.spectrum import FloatArray
+
+Coder = Literal["ldm", "cfdm", "cvsd"]
+
+FULL_SCALE = 100.0
+CFDM_STEP_RANGE = 10.0  # the step stays within this factor of δ
+
+# The first step, its two bounds and the unit of change, from δ: the spread of the first differences.
+CODERS: dict[Coder, Callable[[float], tuple[float, float, float, float]]] = {
+    "ldm": lambda delta: (delta, delta, delta, 0.0),
+    "cfdm": lambda delta: (delta, delta / CFDM_STEP_RANGE, delta * CFDM_STEP_RANGE, 0.0),
+    "cvsd": lambda delta: (math.sqrt(delta), math.sqrt(delta), FULL_SCALE, 1.0),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Modulation:
+    """A curve scaled from 0 to 100, and its code. Errors are on that scale."""
+
+    coder: Coder
+    scaled: FloatArray
+    steps: tuple[float, float, float, float]
+    words: Words
+
+    @property
+    def bits(self) -> Flags:
+        """One for each point; True means up."""
+        return unpack(self.words, self.scaled.size)
+
+    @property
+    def reconstruction(self) -> FloatArray:
+        """What the decoder makes of the bits, given only the first value and the steps."""
+        return _kernels.demodulate(self.words, self.scaled.size, self.coder, self.scaled[0], *self.steps)
+
+    @property
+    def mean_error(self) -> float:
+        return float(np.abs(self.reconstruction - self.scaled).mean())
+
+    @property
+    def max_error(self) -> float:
+        return float(np.abs(self.reconstruction - self.scaled).max())
+
+
+def to_full_scale(curve: FloatArray) -> FloatArray:
+    lowest = curve.min()
+    return np.asarray((curve - lowest) / ((curve.max() - lowest) or 1.0) * FULL_SCALE)
+
+
+def modulate(curve: FloatArray, coder: Coder) -> Modulation:
+    scaled = to_full_scale(curve)
+    steps = CODERS[coder](max(float((scaled[1:] - scaled[:-1]).std()), TINY))
+    return Modulation(coder, scaled, steps, _kernels.modulate(scaled, coder, scaled[0], *steps))
+
+
+@cache  # one function for each coder, so that its three distances share their stored codes
+def code_of(coder: Coder) -> Callable[[FloatArray, int], Form]:
+    return lambda curve, _smoothing: Form(planes=[modulate(curve, coder).bits])
+
+
+def levenshtein(c: Comparison) -> Numbers:
+    return c.share(lambda mask: _edits(c, mask, exchanges=False))
+
+
+def damerau_levenshtein(c: Comparison) -> Numbers:
+    return c.share(lambda mask: _edits(c, mask, exchanges=True))
+
+
+def _edits(c: Comparison, mask: Words, exchanges: bool) -> tuple[Counts, Counts]:
+    """Both codes are cut to the points that they share, so cases with the same overlap go together."""
+    points = c.query.weights.size
+    overlaps = c.overlap & mask
+    groups: dict[bytes, list[int]] = {}
+    for row, key in enumerate(overlaps.view(f"V{overlaps[0].nbytes}").ravel().tolist()):
+        groups.setdefault(key, []).append(row)
+    query, cases = unpack(c.query.rows.planes[0, 0], points), unpack(c.cases.planes[:, 0], points)
+    edits, lengths = np.zeros((2, len(cases)), np.int32)
+    for rows in groups.values():
+        shared = unpack(overlaps[rows[0]], points)
+        if length := int(np.count_nonzero(shared)):
+            parts = pack(cases[rows].compress(shared, axis=1))
+            edits[rows] = _kernels.edit_distances(pack(query[shared]), length, parts, length, exchanges)
+            lengths[rows] = length
+    return edits, lengths

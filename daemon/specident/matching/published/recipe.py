@@ -1,0 +1,61 @@
+"""From curves on a grid to the rows that a measure compares."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from specident.matching.published.comparison import Form, Numbers, Rows, pack
+from specident.matching.published.steps import PrincipalComponents, normalized_local_change
+from specident.spectrum import FloatArray
+
+MIN_POINTS = 3  # a second derivative needs as many
+
+
+def bridged(curve: Numbers) -> FloatArray:
+    """The curve with straight lines in place of NaN, so that filters see nothing of what was left out."""
+    known = np.flatnonzero(~np.isnan(curve))
+    if known.size == curve.size:
+        return curve.astype(np.float64)
+    return np.interp(np.arange(curve.size), known, curve[known]) if known.size else np.zeros(curve.size)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that rows depend on. Measures with equal recipes share their rows."""
+
+    form: Callable[[FloatArray, int], Form]
+    smoothing: int
+    kept: bytes  # a flag for each point of the grid; the rows hold only these points
+    nlc: tuple[int, float] | None = None  # width in points, and floor
+    pca: PrincipalComponents | None = None
+
+    def rows(self, curves: Numbers) -> Rows:
+        """`curves` is (n, grid points), NaN where not measured."""
+        kept = np.frombuffer(self.kept, np.bool_)
+        curves = np.where(kept, curves, np.nan).astype(np.float32)
+        measured = ~np.isnan(curves)
+        measured[measured.sum(axis=1) < MIN_POINTS] = False
+        blank = self.form(np.zeros(MIN_POINTS), 1)
+        series = np.zeros((len(blank.series), *curves.shape), np.float32)
+        planes = np.zeros((len(curves), len(blank.planes), kept.size), np.bool_)
+        starts, stops = measured.argmax(axis=1), kept.size - measured[:, ::-1].argmax(axis=1)
+        for row in np.flatnonzero(measured.any(axis=1)).tolist():
+            start, stop = int(starts[row]), int(stops[row])
+            form = self._form_of(bridged(curves[row]), start, stop)
+            for number, values in enumerate(form.series):
+                series[number, row, start:stop] = values
+            for number, bits in enumerate(form.planes):
+                planes[row, number, start : start + bits.size] = bits
+                measured[row, start + bits.size :] = False
+        return Rows(
+            (series * measured).compress(kept, axis=-1),
+            pack(planes.compress(kept, axis=-1)),
+            pack(measured.compress(kept, axis=-1)),
+        )
+
+    def _form_of(self, curve: FloatArray, start: int, stop: int) -> Form:
+        part = (self.pca.reduce(curve) if self.pca else curve)[start:stop]
+        return self.form(normalized_local_change(part, *self.nlc) if self.nlc else part, self.smoothing)
