@@ -1,9 +1,8 @@
 /* Comparing codes by counting bits. */
 
-#define PREFETCH_BYTES 2048
-
-SK_INLINE void compare_lanes(const uint64_t *lanes, const sk_probe *probes, size_t probe_count, size_t ahead,
-                             bool with_sizes, int32_t *dots, int32_t *sizes)
+/* The table is read in order. Prefetching by hand made this half as slow again on a Zen 4. */
+SK_INLINE void compare_lanes(const uint64_t *lanes, const sk_probe *probes, size_t probe_count, bool with_sizes,
+                             int32_t *dots, int32_t *sizes)
 {
     vw dot = vw_splat(0), size = vw_splat(0);
     for (size_t first = 0; first < probe_count; first += MAX_TALLIES) {
@@ -11,8 +10,6 @@ SK_INLINE void compare_lanes(const uint64_t *lanes, const sk_probe *probes, size
         const sk_probe *end = probes + sk_min(first + MAX_TALLIES, probe_count);
         for (const sk_probe *probe = probes + first; probe < end; probe++) {
             const uint64_t *word = lanes + probe->offset;
-            SK_PREFETCH((uintptr_t)word + ahead);
-            SK_PREFETCH((uintptr_t)(word + SK_LANES) + ahead);
             vw mask = vw_load(word + SK_LANES);
             vw both = vw_and(mask, vw_splat(probe->mask));
             shared = vw_tally(shared, both);
@@ -32,15 +29,12 @@ SK_INLINE void compare_lanes(const uint64_t *lanes, const sk_probe *probes, size
 static void compare_blocks(const uint64_t *planes, size_t blocks, size_t words, const sk_probe *probes,
                            size_t probe_count, int32_t *dots, int32_t *sizes)
 {
-    /* Whole blocks ahead, so that only the words which the probes read are fetched. */
-    size_t block_bytes = words * 2 * SK_LANES * sizeof *planes;
-    size_t ahead = (PREFETCH_BYTES / block_bytes + 1) * block_bytes;
     for (size_t slot = 0; slot < blocks * SK_LANES; slot += VW_LANES) {
         const uint64_t *lanes = planes + slot / SK_LANES * words * 2 * SK_LANES + slot % SK_LANES;
         if (sizes)
-            compare_lanes(lanes, probes, probe_count, ahead, true, dots + slot, sizes + slot);
+            compare_lanes(lanes, probes, probe_count, true, dots + slot, sizes + slot);
         else
-            compare_lanes(lanes, probes, probe_count, ahead, false, dots + slot, NULL);
+            compare_lanes(lanes, probes, probe_count, false, dots + slot, NULL);
     }
 }
 

@@ -17,14 +17,8 @@
 
 #if defined(__GNUC__) || defined(__clang__)
 #define SK_INLINE static inline __attribute__((always_inline))
-#define SK_PREFETCH(address) __builtin_prefetch((const void *)(address))
 #else
 #define SK_INLINE static __forceinline
-#ifdef SK_X86
-#define SK_PREFETCH(address) _mm_prefetch((const char *)(address), _MM_HINT_T0)
-#else
-#define SK_PREFETCH(address) ((void)0)
-#endif
 #endif
 
 /* Functions between these two may use the given instructions, so no file needs flags of its own.

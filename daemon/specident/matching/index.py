@@ -192,9 +192,7 @@ class CodeIndex:
             top,
             region,
             per_label,
-            self._label_names.numbers.get(hide_label, NOBODY),
-            self._specimen_names.numbers.get(hide_specimen, NOBODY),
-            NOBODY if hide_case is None else self._slots.get(hide_case, NOBODY),
+            *self._numbers(hide_label, hide_specimen, hide_case),
         )
         numbers = self._labels.take(slots)
         names = self._label_names.names
@@ -203,11 +201,30 @@ class CodeIndex:
             self._ids.take(slots).tolist(), labels, similarities, numbers, self._specimens.take(slots)
         )
 
+    def hidden(self, label: str | None, specimen: str | None, case_id: int | None) -> NDArray[np.bool_]:
+        """By slot, the cases that `search` would hide."""
+        hidden = np.zeros(len(self), np.bool_)
+        label_number, specimen_number, slot = self._numbers(label, specimen, case_id)
+        if label_number != NOBODY:
+            hidden |= self.label_numbers == label_number
+        if specimen_number != NOBODY:
+            hidden |= self.specimen_numbers == specimen_number
+        if slot != NOBODY:
+            hidden[slot] = True
+        return hidden
+
     def accumulate(
         self, code: bytes, region: NDArray[np.uint64], dots: NDArray[np.int32], sizes: NDArray[np.int32]
     ) -> None:
         """Add what `region` of the code contributes to running scores, which are kept by slot."""
         _kernels.accumulate(self._table, len(self), code, region, dots, sizes)
+
+    def _numbers(self, label: str | None, specimen: str | None, case_id: int | None) -> tuple[int, int, int]:
+        return (
+            self._label_names.numbers.get(label, NOBODY),
+            self._specimen_names.numbers.get(specimen, NOBODY),
+            NOBODY if case_id is None else self._slots.get(case_id, NOBODY),
+        )
 
     def _planes(self, slot: int) -> NDArray[np.uint64]:
         return self._table[slot // LANES, :, :, slot % LANES]
