@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from specident.errors import InstrumentError
+from specident.errors import ConfigError, InstrumentError, SpectrumError
 from specident.instruments.driver import Unit
-from specident.instruments.settings import DetectorSettings
+from specident.instruments.settings import DetectorSettings, InstrumentSettings
+from specident.prepare import Grid, conform
 from specident.prepare.units import convert_axis
-from specident.spectrum import MIN_POINTS, FloatArray
+from specident.spectrum import MIN_POINTS, FloatArray, Spectrum
 
 
 @dataclass(frozen=True)
@@ -55,3 +56,21 @@ def _calibrated(settings: DetectorSettings, unit: Unit) -> tuple[FloatArray, str
             f"the driver gave {wavelengths.size} wavelengths for {unit.pixels} pixels; set axis_polynomial"
         )
     return wavelengths, "nm"
+
+
+def check_axis_suits(settings: InstrumentSettings, grid: Grid) -> None:
+    """Raise ConfigError if the configuration alone shows that no frame could ever be matched."""
+    if not isinstance(settings, DetectorSettings) or not (pixels := settings.known_pixels()):
+        return
+    if settings.axis_polynomial is None:
+        if settings.driver == "csv-line" and grid.x_unit != "pixel":
+            raise ConfigError("[instrument] axis_polynomial is missing; add the instrument's calibration")
+        return
+    try:
+        axis = make_axis(settings, Unit("", pixels))
+        y_kind = settings.y_kind if settings.output == "intensity" else settings.output
+        conform(Spectrum(axis.x, np.ones(axis.x.size), axis.unit, y_kind, settings.meta()), grid)
+    except (InstrumentError, SpectrumError) as error:
+        raise ConfigError(
+            f"[instrument] axis_polynomial, axis_unit, laser_nm or output does not suit the case base: {error}"
+        ) from None

@@ -26,7 +26,7 @@ class Bench:
         self.wanted_ms, self.averages, self.is_auto = self._configured()
         self._auto = AutoExposure()
         self.status: dict[str, Any] = {"averages": self.averages, "auto_exposure": self.is_auto}
-        self.meta: dict[str, Any] = {}
+        self.meta = settings.meta()
         self._applied: dict[str, Any] = {}
 
     def _configured(self) -> tuple[float, int, bool]:
@@ -64,8 +64,6 @@ class Bench:
             corrections.notes.append(
                 "automatic exposure is off, as it needs a full_scale and an exposure to set"
             )
-        laser_nm = self.settings.laser_nm
-        self.meta = {"laser_nm": laser_nm, "technique": "raman"} if laser_nm else {}
         self._applied = {"exposure_ms": detector.exposure_ms, "averages": self.averages, **corrections.states}
         self.status = {
             **self._applied,

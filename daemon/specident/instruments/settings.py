@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -16,6 +16,7 @@ MAX_EXPOSURE_MS = 3_600_000
 MAX_AVERAGES = 10_000
 
 Polynomial = Annotated[list[float], Field(min_length=1, max_length=10)]
+AxisPolynomial = Annotated[list[float], Field(min_length=2, max_length=10)]
 Pixels = Annotated[int, Field(ge=4, le=MAX_PIXELS)]
 Exposure = Annotated[float, Field(gt=0, le=MAX_EXPOSURE_MS)]
 Averages = Annotated[int, Field(ge=1, le=MAX_AVERAGES)]
@@ -41,6 +42,9 @@ class InstrumentSettings(StrictModel):
             raise ValueError("use 1 to 64 letters, digits, spaces, dots, dashes or underscores")
         return name
 
+    def meta(self) -> dict[str, Any]:
+        return {"laser_nm": self.laser_nm, "technique": "raman"} if self.laser_nm else {}
+
     def relative_to(self, folder: Path) -> Self:
         """These settings, with their paths taken from the configuration file's folder."""
         return self
@@ -51,7 +55,7 @@ class DetectorSettings(InstrumentSettings):
 
     axis_unit: AxisUnit | None = "nm"
     y_kind: Kind | None = "intensity"
-    axis_polynomial: Annotated[Polynomial, Field(min_length=2)] | None = None
+    axis_polynomial: AxisPolynomial | None = None
     first_pixel: Annotated[int, Field(ge=-MAX_PIXELS, le=MAX_PIXELS)] = 0
     pixel_offset: Annotated[int, Field(ge=0, le=MAX_PIXELS)] = 0
     axis_range: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
@@ -64,6 +68,10 @@ class DetectorSettings(InstrumentSettings):
     auto_exposure: bool = False
     max_exposure_ms: Exposure = 10_000.0
     timeout_s: Seconds | None = None
+
+    def known_pixels(self) -> int | None:
+        """How many values a frame has, if that is known before the unit is asked."""
+        return getattr(self, "pixels", None)
 
     @model_validator(mode="after")
     def _agree(self) -> Self:

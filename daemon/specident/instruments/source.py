@@ -38,6 +38,7 @@ class Source(ABC):
         self.problem: str | None = None
         self.frames = self.damaged_frames = self.reconnects = 0
         self.last_damage: str | None = None
+        self._logged: str | None = None
 
     def claim(self) -> None:  # noqa: B027 - optional
         """Raise if another program holds the instrument. Does not wait."""
@@ -74,6 +75,15 @@ class Source(ABC):
         if frame.keep:  # which waits for room in the daemon's queue, and the daemon watches that itself
             self.watch.check_in(float("inf"))
         self.wiring.on_frame(frame)
+
+    def report(self, problem: str | None, trace: bool = False) -> None:
+        """Show a problem, or with None its end, and log it if it is news."""
+        self.problem = problem
+        if problem and problem != self._logged:
+            log.warning("%s: %s", self.settings.name, problem, exc_info=trace)
+        elif self._logged and not problem:
+            log.info("%s: working again", self.settings.name)
+        self._logged = problem
 
     def count_damage(self, cause: str) -> None:
         self.damaged_frames += 1

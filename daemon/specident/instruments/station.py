@@ -22,7 +22,7 @@ from specident.instruments.protocol import Protocol
 from specident.instruments.registry import find_driver
 from specident.instruments.requests import REQUESTS, Job, RefusedError
 from specident.instruments.settings import DetectorSettings
-from specident.instruments.source import Source, Wiring, log
+from specident.instruments.source import Source, Wiring
 from specident.instruments.transport import BusyError, is_url
 from specident.instruments.watch import StoppedError
 
@@ -44,7 +44,6 @@ class Station(Source):
         self._connection: Connection | None = None
         self._connections = 0
         self._retry_s = RETRY_S[0]
-        self._logged: str | None = None
         self._jobs: deque[Job] = deque()  # the first stays here while it is served
         self._job_arrived = threading.Event()
         self._operation: Operation | None = None
@@ -89,9 +88,9 @@ class Station(Source):
             except StoppedError:
                 raise
             except InstrumentError as error:
-                self._report(str(error))
+                self.report(str(error))
             except Exception as error:  # a bug of ours or a driver's must not end acquisition for good
-                self._report(f"internal error ({error!r}); please report it", trace=True)
+                self.report(f"internal error ({error!r}); please report it", trace=True)
             finally:
                 self._disconnect()
             self._job_arrived.clear()
@@ -121,12 +120,6 @@ class Station(Source):
         if connection:
             connection.close()  # at once: a port that is held open comes back under another number
 
-    def _report(self, problem: str, trace: bool = False) -> None:
-        self.problem = problem
-        if problem != self._logged:
-            self._logged = problem
-            log.warning("%s: %s", self.settings.name, problem, exc_info=trace)
-
     def _step(self) -> None:
         self.watch.check_in()
         if self._jobs and not self._operation:
@@ -155,10 +148,7 @@ class Station(Source):
         self.frames += 1
         self._heard_at, self._partial_due = time.monotonic(), None
         self._damaged_in_a_row, self._retry_s = 0, RETRY_S[0]
-        self.problem = bench.reference_advice if bench.corrections.needs_reference else None
-        if self._logged:
-            self._logged = None
-            log.info("%s: frames are arriving", self.settings.name)
+        self.report(bench.reference_advice if bench.corrections.needs_reference else None)
         is_older = self._older_frames > 0
         mean = detector.average(scan)
         self._pass_older_frame()

@@ -77,7 +77,7 @@ class Port:
         return port
 
     def read(self, timeout_s: float) -> bytes:
-        """What has arrived, waiting for the first byte up to `timeout_s`, which should be one poll at most."""
+        """What has arrived. Waits for a first byte for `timeout_s`, which is one poll at most."""
         with self._failures():
             data = self._read(timeout_s)
         if data and self._tap:

@@ -17,6 +17,7 @@ from specident import __version__, _kernels
 from specident.casebase.store import Store
 from specident.errors import CaseBaseError
 from specident.instruments import Acquisition, Frame
+from specident.instruments.axis import check_axis_suits
 from specident.service import address, dispatch
 from specident.service.config import Config
 from specident.service.control import ControlServer
@@ -35,10 +36,13 @@ BEAT_S = 1.0
 
 
 class Daemon:
-    """Ready once made. `serve` runs it until `stop`, which any thread or a signal handler may call."""
+    """Ready once made. `serve` runs it until `stop`, which any thread or a signal handler may call.
 
-    def __init__(self, config: Config) -> None:
-        self._config = config
+    `on_bound` starts whatever needs the daemon's address. If it fails, so does the start.
+    """
+
+    def __init__(self, config: Config, on_bound: Callable[[address.Address], None] = lambda _: None) -> None:
+        self._config, self._on_bound = config, on_bound
         self._problems = Problems()
         self._stopping = self._announced = False
         self._started = time.time()
@@ -59,8 +63,10 @@ class Daemon:
         if existing:
             config.check_fits(grid)
             address.withdraw(existing.path)
+        check_axis_suits(config.instrument, grid)
         self.sockets = Sockets(config)
         stack.callback(self.sockets.close)
+        self._on_bound(self.sockets.address)
         self._inbox = Inbox(config.live.queue_frames)
         stack.callback(self._inbox.close)
         self._acquisition = Acquisition(

@@ -8,7 +8,7 @@ import numpy as np
 
 from specident.instruments.driver import DamagedFrameError, Unit
 from specident.instruments.protocol import Protocol, Send, Steps
-from specident.instruments.settings import SerialSettings
+from specident.instruments.settings import AxisPolynomial, SerialSettings
 from specident.spectrum import FloatArray
 
 PIXELS = 2048
@@ -24,7 +24,11 @@ BAUD_CODES = {115_200: 0, 9600: 3, 38_400: 1, 19_200: 2, 4800: 4, 2400: 5}
 
 
 class Btc100Settings(SerialSettings):
+    axis_polynomial: AxisPolynomial
     baud: Literal[2400, 4800, 9600, 19_200, 38_400, 115_200] = 9600
+
+    def known_pixels(self) -> int:
+        return PIXELS
 
 
 class Btc100(Protocol):

@@ -8,7 +8,7 @@ from specident.errors import InstrumentError
 from specident.instruments.driver import Unit
 from specident.instruments.drivers.csv_line import MAX_FIELD_BYTES, parse_line, parse_line_so_far
 from specident.instruments.protocol import Protocol, Send, Steps, printable
-from specident.instruments.settings import Pixels, SerialSettings
+from specident.instruments.settings import AxisPolynomial, Pixels, SerialSettings
 from specident.spectrum import FloatArray
 
 EXPOSURE_RANGE_MS = (0.02, 60_000.0)
@@ -18,6 +18,7 @@ TIMING_FIELDS = 10
 
 
 class MicrospecSettings(SerialSettings):
+    axis_polynomial: AxisPolynomial
     pixels: Pixels = 288
     first_pixel: int = 1
 

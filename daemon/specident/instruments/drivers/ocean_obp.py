@@ -45,6 +45,9 @@ class OceanObpSettings(SerialSettings):
     baud: Literal[9600, 19_200, 38_400, 57_600, 115_200] = 9600
     checksum: bool = True
 
+    def known_pixels(self) -> int:
+        return PIXELS
+
 
 class NotStoredError(InstrumentError):
     """The unit does not hold the item that was asked for."""

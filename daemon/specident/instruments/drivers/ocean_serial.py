@@ -33,6 +33,9 @@ class OceanSerialSettings(SerialSettings):
     checksum: bool = True
     compression: bool = False
 
+    def known_pixels(self) -> int:
+        return self.pixels or MODELS[self.model].pixels
+
     @model_validator(mode="after")
     def _has_that_baud(self) -> Self:
         if self.baud not in (rates := MODELS[self.model].baud_rates):
@@ -47,7 +50,7 @@ class OceanSerial(Protocol):
     def __init__(self, settings: OceanSerialSettings) -> None:
         super().__init__(settings)
         self._model = MODELS[settings.model]
-        self._pixels = settings.pixels or self._model.pixels
+        self._pixels = settings.known_pixels()
         self._exposure_ms, self._summed = 0.0, 1
         self._is_settled = False
         self._expander = Expander(self._pixels)

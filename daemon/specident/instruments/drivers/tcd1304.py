@@ -11,7 +11,7 @@ import numpy as np
 
 from specident.instruments.driver import DamagedFrameError, Unit
 from specident.instruments.protocol import Protocol, Send, Steps, counts_in
-from specident.instruments.settings import SerialSettings
+from specident.instruments.settings import AxisPolynomial, SerialSettings
 from specident.spectrum import FloatArray
 
 FRAME_BYTES = 7388
@@ -34,9 +34,13 @@ BOARDS = {"f401": Board(2000, 600_000.0), "f405": Board(2000, 600_000.0), "f103"
 
 
 class Tcd1304Settings(SerialSettings):
+    axis_polynomial: AxisPolynomial
     board: Literal["f401", "f405", "f103"] = "f401"
     old_firmware: bool = False
     light_lowers_counts: bool = True
+
+    def known_pixels(self) -> int:
+        return PIXELS
 
 
 class Tcd1304(Protocol):

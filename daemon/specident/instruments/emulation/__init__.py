@@ -16,7 +16,7 @@ from specident.instruments.emulation.server import Server
 from specident.instruments.registry import parse_settings
 from specident.validation import suggestion
 
-__all__ = ["EMULATORS", "Scene", "Server", "make_emulator", "serve", "serve_emulator"]
+__all__ = ["EMULATORS", "Scene", "Server", "find_emulator", "make_emulator", "serve", "serve_emulator"]
 
 EMULATORS = {
     "btc100": "btc100:Btc100Emulator",
@@ -28,6 +28,13 @@ EMULATORS = {
 }
 
 
+def find_emulator(driver: str) -> type[Emulator]:
+    if driver not in EMULATORS:
+        raise UsageError(f"there is no emulator of {driver!r}; {suggestion(driver, list(EMULATORS))}")
+    kind: type[Emulator] = pkgutil.resolve_name(f"{__name__}.{EMULATORS[driver]}")
+    return kind
+
+
 def make_emulator(
     driver: str, scene: Scene, table: dict[str, Any] | None = None, **switches: Any
 ) -> tuple[Emulator, dict[str, Any]]:
@@ -35,9 +42,7 @@ def make_emulator(
 
     `table` holds [instrument] keys that describe the unit, and `switches` attributes of its emulator.
     """
-    if driver not in EMULATORS:
-        raise UsageError(f"there is no emulator of {driver!r}; {suggestion(driver, list(EMULATORS))}")
-    kind: type[Emulator] = pkgutil.resolve_name(f"{__name__}.{EMULATORS[driver]}")
+    kind = find_emulator(driver)
     table = {"driver": driver, **kind.defaults(table or {}), **(table or {})}
     unit = kind(parse_settings({**table, "port": "emulated"}, Path()), scene)
     for name, value in switches.items():

@@ -14,6 +14,8 @@ RATES = (115_200, 38_400, 19_200, 9600, 4800, 2400, 1200, 600)
 class Btc100Emulator(Emulator):
     DEFAULTS: ClassVar[dict[str, Any]] = {"axis_polynomial": [355.3, 0.1864838, -2.323853e-05, -1.515545e-09]}
 
+    STRONG_COUNTS = 40_000
+
     separator = b"\r\n"
 
     def power_on(self) -> None:

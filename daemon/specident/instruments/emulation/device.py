@@ -32,6 +32,9 @@ class Emulator:
 
     DEFAULTS: ClassVar[dict[str, Any]] = {}
     HOLDS_CALIBRATION: ClassVar[bool] = False
+    MINDS_BAUD: ClassVar[bool] = True
+    STRONG_COUNTS: ClassVar[float] = 600
+    """A signal that is well within the range of every model."""
 
     clips_at: float | None = None
     nonlinearity: Sequence[float] = ()
@@ -53,6 +56,9 @@ class Emulator:
         self.pending = bytearray()
         self.exposure_ms = self._last_exposure_ms = 10.0
         self.averages = 1
+
+    def on_open(self) -> None:
+        """The host has opened the port."""
 
     def greeting(self) -> bytes:
         return b""

@@ -72,7 +72,7 @@ if sys.platform != "win32":
     import tty
 
     class PtyEndpoint:
-        """Reached through a link, as a real unit is through /dev/serial/by-id, since its number may change."""
+        """Its number may change, so it is reached through a link, like those in /dev/serial/by-id."""
 
         def __init__(self, link: Path) -> None:
             self._master, slave = os.openpty()

@@ -27,6 +27,7 @@ SETTINGS: dict[int, tuple[str, int, Sequence[int]]] = {
 class OceanObpEmulator(Emulator):
     DEFAULTS: ClassVar[dict[str, Any]] = {"axis_polynomial": [337.0, 0.46, 1.5e-5, -2e-9]}
     HOLDS_CALIBRATION = True
+    STRONG_COUNTS = 10_000
 
     serial_number = "S01234"
     nonlinearity: Sequence[float] = (0.98, 4e-6, -2e-10)

@@ -19,6 +19,7 @@ class OceanSerialEmulator(Emulator):
         "axis_polynomial": [340.0, 0.38, -1.6e-5, -2e-9],
     }
     HOLDS_CALIBRATION = True
+    STRONG_COUNTS = 3000
 
     nonlinearity: Sequence[float] = (0.98, 1e-6)
     checksum_follows_marker = False

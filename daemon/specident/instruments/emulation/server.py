@@ -99,6 +99,7 @@ class Server:
         self.opens += 1
         self._awake_at = time.monotonic() + self.restart_s
         self._due = max(self._due, self._awake_at + OPENING_S)
+        self.unit.on_open()
         if self.restart_s:
             self.unit.power_on()
 
@@ -107,13 +108,16 @@ class Server:
             self._outbox.clear()
             self._sending = b""
             return
-        if data and endpoint.host_uses(self.unit.baud):
+        if data and self._is_understood(endpoint, self.unit.baud):
             self._queue(self.unit.receive(data))
         if time.monotonic() >= self._due and (self._sending or self._outbox):
             self._sending = self._sending or self._next_reply(endpoint)
             self._send_some(endpoint)
         if not self._sending and not self._outbox:
             self._queue(self.unit.unasked())
+
+    def _is_understood(self, endpoint: endpoints.Endpoint, baud: int) -> bool:
+        return not self.unit.MINDS_BAUD or endpoint.host_uses(baud)
 
     def _queue(self, replies: Iterable[Reply]) -> None:
         for reply in replies:
@@ -126,7 +130,7 @@ class Server:
         reply, baud = self._outbox.popleft()
         data = self._spoilers.popleft()(reply.data) if reply.is_frame and self._spoilers else reply.data
         self.frames_sent += reply.is_frame
-        return data if endpoint.host_uses(baud) else data.translate(GARBLE)
+        return data if self._is_understood(endpoint, baud) else data.translate(GARBLE)
 
     def _send_some(self, endpoint: endpoints.Endpoint) -> None:
         bytes_per_s = self.unit.baud / BITS_PER_BYTE

@@ -15,6 +15,7 @@ DARK_LEVEL, SWING, ODD_EXCESS = 3916, 2450, 10
 
 class Tcd1304Emulator(Emulator):
     DEFAULTS: ClassVar[dict[str, Any]] = {"axis_polynomial": [380.0, 0.11]}
+    STRONG_COUNTS = 1800
 
     def power_on(self) -> None:
         super().power_on()
