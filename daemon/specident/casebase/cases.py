@@ -70,20 +70,27 @@ class Cases:
         retiring.
         """
         key = digest(case.spectrum)
+        found = self._look_up(key, case.label, importing)
+        if found.outcome == "added":
+            return Addition(self._insert(edit, case, key), "added", found.other_labels)
+        if found.outcome == "retired" and not importing:
+            edit.change_case(found.case_id, state="active")
+            return Addition(found.case_id, "added")
+        return found
+
+    def preview(self, case: NewCase) -> Addition:
+        """What importing a case would do. One that would be added has the id 0."""
+        return self._look_up(digest(case.spectrum), case.label, importing=True)
+
+    def _look_up(self, key: bytes, label: str, importing: bool) -> Addition:
         twins = self._database.rows(
             "SELECT id, state, label FROM cases WHERE digest = ? AND +state != 'absent' ORDER BY +state",
             [key],
         )
         for twin in twins:
-            if twin["label"] == case.label or (importing and self._once_had(twin["id"], case.label)):
-                if twin["state"] == "active":
-                    return Addition(twin["id"], "duplicate")
-                if importing:
-                    return Addition(twin["id"], "retired")
-                edit.change_case(twin["id"], state="active")
-                return Addition(twin["id"], "added")
-        others = sorted({twin["label"] for twin in twins if twin["state"] == "active"})
-        return Addition(self._insert(edit, case, key), "added", others)
+            if twin["label"] == label or (importing and self._once_had(twin["id"], label)):
+                return Addition(twin["id"], "duplicate" if twin["state"] == "active" else "retired")
+        return Addition(0, "added", sorted({twin["label"] for twin in twins if twin["state"] == "active"}))
 
     def change(self, edit: Edit, case_id: int, *, state: str | None = None, label: str | None = None) -> None:
         self.get(case_id)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import Unpack
 
 from specident.errors import FileError
 from specident.files.encoding import decode_text
+from specident.files.labels import default_label
 from specident.files.options import ReadKeywords, ReadOptions
 from specident.files.sources import Source, bytes_sources, find_sources, is_clutter, printable_path
 from specident.files.spreadsheet import spreadsheet_safe
@@ -33,14 +34,6 @@ def read(path: str | os.PathLike[str], **options: Unpack[ReadKeywords]) -> list[
 def read_bytes(data: bytes, name: str, **options: Unpack[ReadKeywords]) -> list[Spectrum]:
     """As `read`, for the contents of a file called `name`."""
     return _read_all(bytes_sources(data, name), name, ReadOptions(**options))
-
-
-def default_label(spectrum: Spectrum) -> str:
-    """The substance that the file names, or else the file's name.
-
-    An instrument's title for a measurement ("Single scan 1") says less than the name it was saved under.
-    """
-    return str(spectrum.meta.get("label") or PurePath(spectrum.meta.get("source", "")).stem)
 
 
 def _read_all(sources: Iterable[Source], name: str, options: ReadOptions) -> list[Spectrum]:

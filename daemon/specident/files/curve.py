@@ -11,8 +11,8 @@ from specident.errors import FileError, SpectrumError
 from specident.files.options import ReadOptions
 from specident.spectrum import FloatArray, Spectrum
 
-MAX_HEADER_FIELDS = 120
-MAX_HEADER_CHARS = 1000
+MAX_HEADER_CHARS = 5000
+MAX_FIELD_CHARS = 1000
 
 
 @dataclass(frozen=True)
@@ -94,8 +94,11 @@ class Curve:
 
 def trimmed_header(fields: dict[str, str]) -> dict[str, str]:
     """The fields that have a value, cut to a size that can be stored with every case."""
-    kept = [(key, value) for key, value in fields.items() if key and value][:MAX_HEADER_FIELDS]
-    return {key[:MAX_HEADER_CHARS]: value[:MAX_HEADER_CHARS] for key, value in kept}
+    kept, room = {}, MAX_HEADER_CHARS
+    for key, value in fields.items():
+        if key and value and (room := room - len(key) - len(value[:MAX_FIELD_CHARS])) >= 0:
+            kept[key] = value[:MAX_FIELD_CHARS]
+    return kept
 
 
 def plausible_laser_nm(value: float | None) -> float | None:

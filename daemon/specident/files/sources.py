@@ -8,6 +8,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePath
@@ -21,11 +22,12 @@ from specident.spectrum import Spectrum
 _CLUTTER = re.compile(
     r"[.~].*|.*~|__MACOSX|thumbs\.db|desktop\.ini|(readme|licen[cs]e|copying)(\.\w+)?|.*\.ancillary\.txt"
     r"|.*\.(tmp|part|crdownload|bak|lock|log|md|pdf|docx?|pptx?|rtf|html?|json|toml|ya?ml|py|ipynb|lnk"
-    r"|png|jpe?g|gif|bmp|tiff?|svg|db|db-\w+|db\..*)",
+    r"|png|jpe?g|gif|bmp|tiff?|svg|db|db-\w+)",
     re.I | re.S,
 )
 _ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, RuntimeError)
 _ENCRYPTED = 0x1
+_WORKBOOK = "xl/workbook.xml"
 
 
 @dataclass(frozen=True)
@@ -54,18 +56,25 @@ def printable_path(path: str | os.PathLike[str]) -> str:
     return os.fspath(path).encode("utf-8", "surrogateescape").decode("utf-8", "replace")
 
 
-def find_sources(path: Path, passed_over: list[str] | None = None) -> Iterator[Source]:
+def find_sources(path: Path) -> Iterator[Source]:
     """Every file at or below `path`, in order of name. A fault is raised when its source is read."""
-    passed_over = [] if passed_over is None else passed_over
-    if not os.path.isdir(path):  # noqa: PTH112, since Path.is_dir raises where permission is lacking
-        yield from _file_sources(path, passed_over)
-        return
-    for file in list_folder(path, passed_over):
-        yield from _file_sources(file, passed_over)
+    for file in list_files(path, []):
+        yield from file_sources(file, [])
 
 
-def list_folder(folder: Path, passed_over: list[str]) -> list[Path]:
-    """The files below a folder. One that cannot be listed counts as a file, so that reading it fails."""
+def count_sources(file: Path) -> int:
+    """About how many sources a file holds, for a progress bar."""
+    if _starts_like_zip(file):
+        with suppress(*_ZIP_FAULTS), zipfile.ZipFile(file) as archive:
+            names = archive.namelist()
+            return 1 if _WORKBOOK in names else sum(not is_clutter(n) and n[-1:] != "/" for n in names)
+    return 1
+
+
+def list_files(folder: Path, passed_over: list[str]) -> list[Path]:
+    """The files below a folder. What cannot be listed counts as a file, so that reading it tells why."""
+    if not os.path.isdir(folder):  # noqa: PTH112, since Path.is_dir raises where permission is lacking
+        return [folder]
     files: list[Path] = []
     seen: set[Path] = set()
     walk = os.walk(folder, followlinks=True, onerror=lambda error: files.append(Path(error.filename)))
@@ -96,7 +105,7 @@ def load_file(path: Path) -> bytes:
     return data
 
 
-def _file_sources(path: Path, passed_over: list[str]) -> Iterator[Source]:
+def file_sources(path: Path, passed_over: list[str]) -> Iterator[Source]:
     name = printable_path(path)
     if _starts_like_zip(path):
         yield from _archive_sources(path, name, passed_over, _Budget())
@@ -151,7 +160,7 @@ def _archive_sources(
         with zipfile.ZipFile(origin if isinstance(origin, Path) else io.BytesIO(origin)) as archive:
             members = [member for member in archive.infolist() if not member.filename.endswith("/")]
             budget.spend(members, depth)
-            if "xl/workbook.xml" in archive.namelist():
+            if _WORKBOOK in archive.namelist():
                 limits.check_limit(
                     sum(m.file_size for m in members), 2 * limits.MAX_FILE_BYTES, "bytes when unpacked"
                 )

@@ -206,8 +206,10 @@ def own_metadata(text: str) -> dict[str, Any]:
         meta = json.loads(text)
     except (ValueError, RecursionError):
         meta = None
-    if not isinstance(meta, dict) or not all(
-        isinstance(meta[key], types[key]) for key in meta.keys() & types
-    ):
+    if not isinstance(meta, dict):
         raise cut_short("its specident metadata is not valid")
-    return meta
+    return {
+        key: value
+        for key, value in meta.items()
+        if key != "number" and isinstance(value, types.get(key, object))
+    }

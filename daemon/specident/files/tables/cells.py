@@ -108,7 +108,10 @@ def _sample(lines: Sequence[str]) -> list[str]:
     # Stride through it, so that a few long lines come from all parts as many short ones would.
     for line in (line for start in range(16) for line in spread[start::16]):
         if len(line) > _SAMPLE_CHARS:
-            line = line[:_SAMPLE_CHARS].rstrip("0123456789.,")
+            head = line[:_SAMPLE_CHARS]
+            # End at a separator, preferring one that cannot be inside a number.
+            end = max(head.rfind("\t"), head.rfind(";"))
+            line = head[: end if end > 0 else max(head.rfind(","), head.rfind(" "))]
         sample.append(line)
         size += len(line) if line[-1:].isdigit() or len(line) > 200 else 0
         if size > 20 * _SAMPLE_CHARS:

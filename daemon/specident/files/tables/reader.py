@@ -71,7 +71,7 @@ def _header(table: Table) -> dict[str, str]:
     below = table.lines[table.body[-1] + 1 :][:_MAX_HEADER_LINES]
     fields: dict[str, str] = {}
     for line in above + below:
-        found = _FIELD.match(line[: 2 * curve.MAX_HEADER_CHARS].strip())
+        found = _FIELD.match(line[: 2 * curve.MAX_FIELD_CHARS].strip())
         if found and (not names_axis(found[1]) or plain(found[1]).startswith("x unit")):
             fields.setdefault(found[1].strip(), found[2].strip(' \t,;"'))
     return fields
@@ -90,6 +90,8 @@ def _curves(table: Table, vendor: Vendor | None, options: ReadOptions) -> list[C
     if axis and (options.layout == "rows" or _is_vendor_map(axis, vendor) or runs_in_rows(table, axis)):
         return read_rows(table, axis, options, by_vendor=vendor is not None)
     table = _without_numeric_titles(table)
+    if np.isnan(table.values).all():
+        raise FileError(f"has no numbers with {table.dialect.decimal!r} as the decimal mark below its titles")
     blank = [""] * table.values.shape[1]
     titles = find_titles(table) if vendor is None or vendor.has_titles else Titles(blank, blank, blank)
     pairs = (vendor.choose if vendor else choose_pairs)(table, titles)

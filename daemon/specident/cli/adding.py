@@ -1,0 +1,194 @@
+"""Adding many cases to a base that may not exist yet, or only finding out what that would do."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from specident.casebase.cases import NewCase
+from specident.casebase.edits import current_user
+from specident.casebase.spectra import digest
+from specident.casebase.store import Store
+from specident.casebase.text import folded
+from specident.cli.inputs import Findings
+from specident.cli.output import counted, print_json, print_table, say
+from specident.errors import SpectrumError, UsageError
+from specident.matching import Matcher
+from specident.prepare import Grid, conform
+from specident.service.access import Session, connect
+from specident.service.library_ops import MAX_CASES_ADDED
+from specident.service.wire import MAX_REQUEST_BYTES, Message
+from specident.spectrum import Spectrum
+
+_NAMES_BYTES = 4000  # the most that a label and a specimen take
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """`place` says where it came from, for messages."""
+
+    place: str
+    spectrum: Spectrum
+    label: str
+    specimen: str | None
+
+
+class _NoCases:
+    def records(self, case_ids: Sequence[int]) -> list[bytes]:
+        return []
+
+
+class Rehearsal:
+    """Answers as the `add` request would, and writes nothing."""
+
+    def __init__(self, grid: Grid, store: Store | None) -> None:
+        self._encoder, self._store = Matcher(grid, _NoCases()), store
+        self._labels_by_curve: dict[bytes, list[str]] = defaultdict(list)
+        self._spellings: dict[str, set[str]] = defaultdict(set)
+
+    def add(self, batch: Sequence[Candidate]) -> Message:
+        cases = [self._outcome(candidate) for candidate in batch]
+        spellings = {}
+        for label in {c.label for c, case in zip(batch, cases, strict=True) if case["outcome"] != "refused"}:
+            stored = self._store.cases.spellings(label) if self._store else []
+            spellings[label] = sorted({*stored, *self._spellings[folded(label)]} - {label})
+        return {"cases": cases, "spellings": spellings, "edit_id": None}
+
+    def _outcome(self, candidate: Candidate) -> Message:
+        try:
+            case = NewCase.checked(self._encoder, candidate.spectrum, candidate.label, candidate.specimen)
+        except (SpectrumError, UsageError) as error:
+            return {"outcome": "refused", "error": str(error)}
+        found = (
+            asdict(self._store.cases.preview(case))
+            if self._store
+            else {"outcome": "added", "other_labels": []}
+        )
+        earlier = self._labels_by_curve[digest(case.spectrum)]
+        if found["outcome"] != "added":
+            return found
+        if case.label in earlier:
+            return {"outcome": "duplicate"}
+        others = sorted({*found["other_labels"], *earlier})
+        earlier.append(case.label)
+        self._spellings[folded(case.label)].add(case.label)
+        return {"outcome": "added", "other_labels": others}
+
+
+@dataclass
+class Adder:
+    """A missing base is made only when there is a case to put in it, so a failed run leaves nothing."""
+
+    base: Path
+    grid: Grid
+    findings: Findings
+    dry_run: bool
+    created: bool = False
+    cases: list[dict[str, Any]] = field(default_factory=list)
+    edit_ids: list[int] = field(default_factory=list)
+
+    def add(self, candidates: Iterable[Candidate]) -> None:
+        with ExitStack() as stack:
+            exists = self.base.exists()
+            rehearsal = Rehearsal(
+                self.grid, stack.enter_context(Store(self.base)) if exists and self.dry_run else None
+            )
+            session: Session | None = None
+            for batch in _batches(candidates):
+                if self.dry_run or not (exists or self._create_for(batch)):
+                    self._record(batch, rehearsal.add(batch))
+                    continue
+                exists, session = True, session or stack.enter_context(connect(self.base))
+                cases = [{"spectrum": c.spectrum, "label": c.label, "specimen": c.specimen} for c in batch]
+                self._record(batch, session.request("add", cases=cases, who=current_user()))
+        self.created = self.created or (not exists and bool(self.cases))
+
+    def _create_for(self, batch: Sequence[Candidate]) -> bool:
+        trial = Rehearsal(self.grid, None)
+        if any(trial.add([candidate])["cases"][0]["outcome"] == "added" for candidate in batch):
+            Store.create(self.base, self.grid).close()
+            self.created = True
+        return self.created
+
+    def _record(self, batch: Sequence[Candidate], reply: Message) -> None:
+        for candidate, case in zip(batch, reply["cases"], strict=True):
+            if case["outcome"] == "refused":
+                self.findings.fail(candidate.place, case["error"])
+                continue
+            row = {"source": candidate.place, "label": candidate.label, "specimen": candidate.specimen}
+            self.cases.append(row | {"outcome": case["outcome"], "case_id": case.get("case_id") or None})
+            if case["outcome"] == "added":
+                self.findings.note(candidate.place, conform(candidate.spectrum, self.grid)[1])
+            if others := case.get("other_labels"):
+                labels = " and ".join(map(repr, [*others, candidate.label]))
+                self.findings.note(
+                    candidate.place, [f"the same curve has the labels {labels}; retire the wrong one"]
+                )
+        for label, others in reply["spellings"].items():
+            if others:
+                labels = " and ".join(map(repr, sorted([label, *others])))
+                self.findings.note(
+                    "", [f"the labels {labels} differ only in case or spacing; join them with rename"]
+                )
+        if reply["edit_id"] is not None:
+            self.edit_ids.append(reply["edit_id"])
+
+
+def _batches(candidates: Iterable[Candidate]) -> Iterator[list[Candidate]]:
+    batch: list[Candidate] = []
+    size = 0
+    for candidate in candidates:
+        spectrum = candidate.spectrum
+        needed = spectrum.x.nbytes + spectrum.y.nbytes + _NAMES_BYTES + 4 * len(str(spectrum.meta))
+        if batch and (len(batch) == MAX_CASES_ADDED or size + needed > 0.9 * MAX_REQUEST_BYTES):
+            yield batch
+            batch, size = [], 0
+        batch.append(candidate)
+        size += needed
+    if batch:
+        yield batch
+
+
+def report(adder: Adder | None, findings: Findings, dry_run: bool, as_json: bool) -> None:
+    """Say what was done, and exit with 1 if anything failed."""
+    cases = adder.cases if adder else []
+    counts = Counter(case["outcome"] for case in cases)
+    findings.show_warnings()
+    if as_json:
+        new = (
+            {"profile": adder.grid.profile.name, "x_range": adder.grid.x_range, "x_unit": adder.grid.x_unit}
+            if adder and adder.created
+            else None
+        )
+        print_json(
+            {"dry_run": dry_run, "new_base": new, "edit_ids": adder.edit_ids if adder else []}
+            | {outcome: counts[outcome] for outcome in ("added", "duplicate", "retired")}
+            | {"failures": findings.failures, "warnings": findings.warnings(), "cases": cases}
+        )
+    else:
+        if dry_run and cases:
+            would = {"added": "add", "duplicate": "skip: already there", "retired": "skip: retired"}
+            rows = ((c["source"], c["label"], c["specimen"], would[c["outcome"]]) for c in cases)
+            print_table(("Spectrum", "Label", "Specimen", "Would"), rows)
+        if adder and adder.created:
+            made = "Would make" if dry_run else "Made"
+            say(
+                f"{made} {adder.base} with the profile {adder.grid.profile.name}, for {adder.grid.describe()}."
+            )
+        say(_summary(cases, counts, len(findings.failures), dry_run))
+    if findings.failures:
+        raise SystemExit(1)
+
+
+def _summary(cases: list[dict[str, Any]], counts: Counter[str], failures: int, dry_run: bool) -> str:
+    labels = {case["label"] for case in cases if case["outcome"] == "added"}
+    parts = [f"{'Would add' if dry_run else 'Added'} {counted(counts['added'], 'case')}"]
+    if labels:
+        parts[0] += f" of {counted(len(labels), 'label')}"
+    others = {"already there": counts["duplicate"], "retired earlier": counts["retired"], "failed": failures}
+    parts += [f"{count:,} {what}" for what, count in others.items() if count]
+    return "; ".join(parts) + (". Nothing was changed." if dry_run else ".")

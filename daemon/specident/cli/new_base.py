@@ -1,0 +1,99 @@
+"""The profile and range of a new case base, from the spectra that it is made for."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from specident.errors import SpectrumError, UsageError
+from specident.prepare import PROFILES, Grid, make_grid
+from specident.prepare.profiles import Profile
+from specident.prepare.units import convert_axis
+from specident.spectrum import Spectrum
+
+_CLEAR_MAJORITY = 0.8
+
+
+def grid_for(spectra: Sequence[Spectrum], profile: str | None, x_range: Sequence[float] | None) -> Grid:
+    name = profile or _plain_profile(spectra)
+    suited = [s for s in spectra if likely_profile(s) in (name, None)] or spectra
+    unit = Counter(_unit_of(spectrum, PROFILES[name]) for spectrum in suited).most_common(1)[0][0]
+    return make_grid(name, x_range or _range_of(suited, PROFILES[name], unit), unit)
+
+
+def _plain_profile(spectra: Sequence[Spectrum]) -> str:
+    votes = Counter(filter(None, map(likely_profile, spectra)))
+    for name, count in votes.most_common(1):
+        if count >= _CLEAR_MAJORITY * votes.total():
+            return name
+    seen = ", ".join(f"{count:,} {name}" for name, count in votes.most_common())
+    raise UsageError(
+        (
+            f"the files are of several techniques ({seen})"
+            if votes
+            else "the files do not show their technique"
+        )
+        + f", and a new case base needs one; give --profile ({', '.join(PROFILES)})"
+    )
+
+
+def likely_profile(spectrum: Spectrum) -> str | None:
+    """None where a spectrum does not make it plain."""
+    technique, kind, unit = spectrum.meta.get("technique"), spectrum.y_kind, spectrum.x_unit
+    low, high = spectrum.x[0], spectrum.x[-1]
+    if technique in ("nmr", "other") or unit == "pixel":
+        return None
+    if technique == "raman" or (unit == "cm-1" and kind == "intensity" and not technique):
+        return "raman"
+    if unit in ("nm", "um"):
+        middle_nm = (low + high) / 2 * (1000 if unit == "um" else 1)
+        by_range = "uvvis" if middle_nm < 1050 else "nir" if middle_nm < 2600 else "ftir"
+        return "reflectance" if kind == "reflectance" else by_range
+    if unit == "cm-1" and (kind or technique):
+        return "nir" if low > 3400 else "ftir"
+    return _profile_by_numbers(spectrum)
+
+
+def _profile_by_numbers(spectrum: Spectrum) -> str | None:
+    low, high = spectrum.x[0], spectrum.x[-1]
+    is_counts = spectrum.y.max() > 200  # more than any percentage or absorbance
+    if spectrum.y_kind in (None, "intensity") and 1200 < high < 4500 and low < (800 if is_counts else 170):
+        return "raman"
+    if not is_counts and 340 < low < 800 and 3500 < high < 8000:
+        return "ftir"
+    if not is_counts and spectrum.x_unit is None and low > 170 and high < 1150:
+        return "reflectance" if spectrum.y_kind == "reflectance" else "uvvis"
+    return None
+
+
+def _unit_of(spectrum: Spectrum, profile: Profile) -> str:
+    if profile.is_raman and (spectrum.x_unit is None or spectrum.meta.get("laser_nm")):
+        return "pixel" if spectrum.x_unit == "pixel" else profile.x_unit
+    if spectrum.x_unit:
+        return spectrum.x_unit
+    high = spectrum.x[-1]
+    if high < 100:
+        return "um"
+    return "cm-1" if profile.name == "ftir" or high > 3400 else "nm"
+
+
+def _range_of(spectra: Sequence[Spectrum], profile: Profile, unit: str) -> tuple[float, float] | None:
+    """What most of the spectra span, so that a few long ones do not stretch it."""
+    spans = []
+    for spectrum in spectra:
+        laser_nm = spectrum.meta.get("laser_nm") if profile.is_raman else None
+        with suppress(SpectrumError):
+            spans.append(np.sort(convert_axis(spectrum.x[[0, -1]], spectrum.x_unit or unit, unit, laser_nm)))
+    if not spans:
+        return None
+    lows, highs = np.array(spans).T
+    low, high = np.quantile(lows, 0.2, method="lower"), np.quantile(highs, 0.8, method="higher")
+    # Beyond these profiles' usual ranges lie the laser line and the detector's noise.
+    usual_low, usual_high = profile.x_range
+    inside = max(low, usual_low), min(high, usual_high)
+    if profile.baseline_points and unit == profile.x_unit and inside[1] - inside[0] > (high - low) / 3:
+        low, high = inside
+    return float(f"{low:.5g}"), float(f"{high:.5g}")
