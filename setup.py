@@ -8,7 +8,14 @@ from setuptools.command.build_ext import build_ext
 
 # No -march: the instruction set is chosen at run time. Without fused multiply-adds, every processor
 # rounds alike. The two -fno flags only let the compiler vectorise square roots and selections.
-GCC_FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
+GCC_FLAGS = [
+    "-O3",
+    "-g0",
+    "-fvisibility=hidden",
+    "-ffp-contract=off",
+    "-fno-math-errno",
+    "-fno-trapping-math",
+]
 MSVC_FLAGS = ["/O2", "/std:c11", "/fp:precise"]
 
 

@@ -11,6 +11,7 @@
 #include <stdint.h>
 
 #define SK_LANES 8 /* cases side by side in a block: one cache line for each word of a plane */
+#define SK_TILE 64 /* cases scored at a time; most tiles hold nothing for the short list */
 #define SK_MAX_MEDIAN_WIDTH 63
 
 typedef enum { SK_NEAREST, SK_REFLECT, SK_ODD } sk_edge;
@@ -55,9 +56,9 @@ typedef struct {
     /* Without `sizes`, the region is not applied to the cases' masks. */
     void (*compare_blocks)(const uint64_t *planes, size_t blocks, size_t words, const sk_probe *probes,
                            size_t probe_count, int32_t *dots, int32_t *sizes);
-    /* Scales come from `sizes` if that is given. Returns whether any score exceeds `floor`. */
-    bool (*scale_dots)(const int32_t *dots, const int32_t *sizes, const float *scales, size_t n, float floor,
-                       float *scores);
+    /* Scales come from `sizes` if that is given. Returns a bit for each score of the tile above `floor`. */
+    uint64_t (*scale_dots)(const int32_t *dots, const int32_t *sizes, const float *scales, size_t n,
+                           float floor, float *scores);
     bool (*edit_distances)(const uint64_t *query, size_t query_length, const uint64_t *cases, size_t count,
                            size_t words, const int32_t *lengths, bool exchanges, int32_t *distances);
     void (*differing_points)(const uint64_t *query, const uint64_t *cases, size_t count, size_t planes,
@@ -113,6 +114,12 @@ bool sk_parse_numbers(const char *text, size_t length, double *numbers);
 static inline size_t sk_min(size_t a, size_t b) { return a < b ? a : b; }
 static inline size_t sk_words(size_t bits) { return (bits + 63) / 64; }
 static inline uint64_t sk_bit(const uint64_t *plane, size_t i) { return (plane[i / 64] >> (i % 64)) & 1; }
+
+/* Where a slot's first word lies in a table. */
+static inline size_t sk_slot_offset(size_t slot, size_t words)
+{
+    return slot / SK_LANES * words * 2 * SK_LANES + slot % SK_LANES;
+}
 
 /* The count of set bits in each byte. */
 static inline uint64_t sk_byte_counts(uint64_t x)

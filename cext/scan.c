@@ -5,21 +5,22 @@
 
 #include "kernels.h"
 
-#define TILE 64 /* slots scored at a time; most tiles hold nothing for the short list */
 #define LABEL_FLOORS 256
 
 typedef struct {
+    int32_t label;
     float score;
-    int32_t slot, label;
-} entry;
+} label_floor;
 
+/* Best first. Separate arrays let the compiler vectorise the two counts that each newcomer needs. */
 typedef struct {
-    entry *entries; /* best first */
+    float *scores;
+    int32_t *slots, *labels;
     size_t count, top, per_label;
     float floor; /* what a newcomer must beat */
     /* The same for labels that have filled their quota, in a direct-mapped cache. Without it, each of a
      * hundred thousand replicates would walk the list. */
-    entry label_floors[LABEL_FLOORS];
+    label_floor label_floors[LABEL_FLOORS];
 } short_list;
 
 static float inverse_root(int32_t count) { return 1.0f / sqrtf((float)(count > 1 ? count : 1)); }
@@ -28,7 +29,7 @@ void sk_store_codes(uint64_t *planes, float *scales, size_t words, size_t first_
                     size_t count)
 {
     for (size_t slot = first_slot; slot < first_slot + count; slot++, codes += 16 * words) {
-        uint64_t *word = planes + slot / SK_LANES * words * 2 * SK_LANES + slot % SK_LANES;
+        uint64_t *word = planes + sk_slot_offset(slot, words);
         int32_t size = 0;
         for (size_t w = 0; w < words; w++, word += 2 * SK_LANES) {
             memcpy(word, codes + 8 * w, 8);
@@ -53,36 +54,42 @@ static sk_probe *make_probes(const uint64_t *code, const uint64_t *region, size_
 }
 
 /* The place that a newcomer takes over: its label's worst if the label is full, otherwise the last. */
-static size_t place_to_give_up(short_list *list, entry newcomer)
+static size_t place_to_give_up(short_list *list, int32_t label)
 {
-    size_t held = 0, worst = 0;
-    for (size_t i = 0; list->per_label && i < list->count; i++) {
-        bool same = list->entries[i].label == newcomer.label;
-        held += same;
-        worst = same ? i : worst;
-    }
+    uint32_t held = 0;
+    for (size_t i = 0; i < list->count; i++)
+        held += list->labels[i] == label;
     if (list->per_label && held == list->per_label) {
-        list->label_floors[(uint32_t)newcomer.label % LABEL_FLOORS] = list->entries[worst];
+        size_t worst = list->count - 1;
+        while (list->labels[worst] != label)
+            worst--;
+        list->label_floors[(uint32_t)label % LABEL_FLOORS] = (label_floor){label, list->scores[worst]};
         return worst;
     }
     if (list->count < list->top)
-        list->entries[list->count++].score = -INFINITY;
+        list->scores[list->count++] = -INFINITY;
     return list->count - 1;
 }
 
-static void offer(short_list *list, entry newcomer)
+static void offer(short_list *list, float score, int32_t slot, int32_t label)
 {
-    entry label_floor = list->label_floors[(uint32_t)newcomer.label % LABEL_FLOORS];
-    if (label_floor.label == newcomer.label && newcomer.score <= label_floor.score)
+    label_floor known = list->label_floors[(uint32_t)label % LABEL_FLOORS];
+    if (known.label == label && score <= known.score)
         return;
-    size_t place = place_to_give_up(list, newcomer);
-    if (newcomer.score <= list->entries[place].score)
+    size_t freed = place_to_give_up(list, label);
+    if (score <= list->scores[freed])
         return;
-    for (; place > 0 && list->entries[place - 1].score < newcomer.score; place--)
-        list->entries[place] = list->entries[place - 1];
-    list->entries[place] = newcomer;
+    uint32_t place = 0;
+    for (size_t i = 0; i < freed; i++)
+        place += list->scores[i] >= score;
+    memmove(list->scores + place + 1, list->scores + place, (freed - place) * sizeof score);
+    memmove(list->slots + place + 1, list->slots + place, (freed - place) * sizeof slot);
+    memmove(list->labels + place + 1, list->labels + place, (freed - place) * sizeof label);
+    list->scores[place] = score;
+    list->slots[place] = slot;
+    list->labels[place] = label;
     if (list->count == list->top)
-        list->floor = list->entries[list->count - 1].score;
+        list->floor = list->scores[list->count - 1];
 }
 
 static bool is_hidden(const sk_table *table, const sk_search *search, size_t slot)
@@ -95,7 +102,7 @@ static bool is_hidden(const sk_table *table, const sk_search *search, size_t slo
 static size_t compare_tile(const sk_isa *isa, const sk_table *table, size_t first, const sk_probe *probes,
                            size_t probe_count, int32_t *dots, int32_t *sizes)
 {
-    size_t n = sk_min(TILE, table->count - first);
+    size_t n = sk_min(SK_TILE, table->count - first);
     isa->compare_blocks(table->planes + first * 2 * table->words, (n + SK_LANES - 1) / SK_LANES, table->words,
                         probes, probe_count, dots, sizes);
     return n;
@@ -104,15 +111,16 @@ static size_t compare_tile(const sk_isa *isa, const sk_table *table, size_t firs
 static void fill_list(const sk_isa *isa, const sk_table *table, const sk_search *search, const sk_probe *probes,
                       size_t probe_count, short_list *list)
 {
-    int32_t dots[TILE], size_buffer[TILE], *sizes = search->region ? size_buffer : NULL;
-    float scores[TILE];
-    for (size_t first = 0; first < table->count; first += TILE) {
+    int32_t dots[SK_TILE], size_buffer[SK_TILE], *sizes = search->region ? size_buffer : NULL;
+    float scores[SK_TILE];
+    for (size_t first = 0; first < table->count; first += SK_TILE) {
         size_t n = compare_tile(isa, table, first, probes, probe_count, dots, sizes);
-        if (!isa->scale_dots(dots, sizes, table->scales + first, n, list->floor, scores))
-            continue;
-        for (size_t i = 0; i < n; i++)
+        uint64_t above = isa->scale_dots(dots, sizes, table->scales + first, n, list->floor, scores);
+        for (; above; above &= above - 1) {
+            size_t i = (size_t)sk_popcount(~above & (above - 1)); /* the lowest set bit */
             if (scores[i] > list->floor && !is_hidden(table, search, first + i))
-                offer(list, (entry){scores[i], (int32_t)(first + i), table->labels[first + i]});
+                offer(list, scores[i], (int32_t)(first + i), table->labels[first + i]);
+        }
     }
 }
 
@@ -121,9 +129,15 @@ bool sk_scan_top(const sk_isa *isa, const sk_table *table, const sk_search *sear
 {
     size_t probe_count;
     sk_probe *probes = make_probes(search->code, search->region, table->words, &probe_count);
-    short_list list = {.top = search->top, .per_label = search->per_label, .floor = -INFINITY};
-    list.entries = malloc((search->top + 1) * sizeof *list.entries);
-    bool allocated = probes && list.entries;
+    short_list list = {
+        .scores = similarities,
+        .slots = slots,
+        .labels = malloc((search->top + 1) * sizeof(int32_t)),
+        .top = search->top,
+        .per_label = search->per_label,
+        .floor = -INFINITY,
+    };
+    bool allocated = probes && list.labels;
     if (allocated && search->top > 0) {
         for (size_t i = 0; i < LABEL_FLOORS; i++)
             list.label_floors[i].score = -INFINITY;
@@ -132,13 +146,11 @@ bool sk_scan_top(const sk_isa *isa, const sk_table *table, const sk_search *sear
     int32_t query_size = 0;
     for (size_t i = 0; i < probe_count; i++)
         query_size += sk_popcount(probes[i].mask);
-    for (size_t i = 0; i < list.count; i++) {
-        slots[i] = list.entries[i].slot;
-        similarities[i] = list.entries[i].score * inverse_root(query_size);
-    }
+    for (size_t i = 0; i < list.count; i++)
+        similarities[i] *= inverse_root(query_size);
     *found = list.count;
     free(probes);
-    free(list.entries);
+    free(list.labels);
     return allocated;
 }
 
@@ -149,8 +161,8 @@ bool sk_accumulate(const sk_isa *isa, const sk_table *table, const uint64_t *cod
     sk_probe *probes = make_probes(code, region, table->words, &probe_count);
     if (!probes)
         return false;
-    int32_t new_dots[TILE], new_sizes[TILE];
-    for (size_t first = 0; first < table->count; first += TILE) {
+    int32_t new_dots[SK_TILE], new_sizes[SK_TILE];
+    for (size_t first = 0; first < table->count; first += SK_TILE) {
         size_t n = compare_tile(isa, table, first, probes, probe_count, new_dots, new_sizes);
         for (size_t i = 0; i < n; i++) {
             dots[first + i] += new_dots[i];

@@ -16,6 +16,18 @@
 
 #define MAX_TALLIES 31 /* a tally may be kept in bytes, and each step adds up to 8 */
 
+/* The multiplication gathers the low bits of eight bytes into the top byte. */
+SK_INLINE uint64_t gather_flags(const uint8_t flags[64])
+{
+    uint64_t word = 0;
+    for (size_t byte = 0; byte < 8; byte++) {
+        uint64_t eight;
+        memcpy(&eight, flags + 8 * byte, sizeof eight);
+        word |= (eight * 0x0102040810204080u) >> 56 << (8 * byte);
+    }
+    return word;
+}
+
 #include "compare.h"
 #include "edit.h"
 #include "rerank.h"

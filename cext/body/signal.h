@@ -127,18 +127,6 @@ static void gated_states(const double *values, size_t n, double gate, int8_t *__
         states[i] = (int8_t)((values[i] > gate) - (values[i] < -gate));
 }
 
-/* The multiplication gathers the low bits of eight bytes into the top byte. */
-SK_INLINE uint64_t gather_flags(const uint8_t flags[64])
-{
-    uint64_t word = 0;
-    for (size_t byte = 0; byte < 8; byte++) {
-        uint64_t eight;
-        memcpy(&eight, flags + 8 * byte, sizeof eight);
-        word |= (eight * 0x0102040810204080u) >> 56 << (8 * byte);
-    }
-    return word;
-}
-
 static void pack_code(const int8_t *states, size_t n, uint64_t *signs, uint64_t *masks)
 {
     for (size_t w = 0; w < sk_words(n); w++) {
