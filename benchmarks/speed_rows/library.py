@@ -1,0 +1,92 @@
+"""Identifying and adding, through the public CaseBase."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from statistics import mean, median
+
+import numpy as np
+
+from benchmarks.speed_rows.measuring import Row, ms, race, times_s
+from benchmarks.speed_rows.workload import Base, Bench, label_of
+from specident import CaseBase, Spectrum
+from specident.casebase.store import Store
+
+QUERIES = 500
+ADDITIONS = 300
+SAME_COST = 1.25  # the clock's and the disk's scatter
+
+
+def standardised(spectrum: Spectrum, x: np.ndarray) -> np.ndarray:
+    y = np.interp(x, spectrum.x, spectrum.y)
+    y -= y.mean()
+    return (y / np.linalg.norm(y)).astype(np.float32)
+
+
+def pearson_search(base: Base) -> Callable[[np.ndarray], np.intp]:
+    """The least that a correlation search can do: one product, and the place of its maximum."""
+    grid = base.blends.grid
+    library = np.empty((base.cases, grid.size), np.float32)
+    with Store(base.path) as store:
+        for row, case in zip(library, store.cases, strict=False):
+            row[:] = standardised(case.spectrum, grid.x)
+    return lambda query: np.argmax(library @ query)
+
+
+def identify(bench: Bench) -> Iterator[Row]:
+    for base in bench.large_bases():
+        yield from _identify(bench, base)
+
+
+def _identify(bench: Bench, base: Base) -> Iterator[Row]:
+    blends = base.blends
+    substances = blends.known(base.cases, QUERIES)
+    known = [blends.measure(n)[0] for n in substances]
+    strangers = [blends.measure(next(bench.strangers))[0] for _ in range(QUERIES // 2)]
+    rows = [standardised(spectrum, blends.grid.x) for spectrum in known[:50]]
+    with CaseBase.open(base.path) as cases:
+        cases.identify(blends.measure(0)[0])  # loads the codes and calibrates
+        known_s, stranger_s, peer_s = race(
+            (cases.identify, known), (cases.identify, strangers), (pearson_search(base), rows)
+        )
+        named = mean(cases.identify(s).label == label_of(n) for s, n in zip(known, substances, strict=True))
+        refused = mean(cases.identify(spectrum).label is None for spectrum in strangers)
+    yield Row(
+        f"`identify`, a known substance, {base.describe()}",
+        f"{ms(known_s)}: {peer_s / known_s:.1f}× ({named:.0%} named)",
+        f"NumPy Pearson {ms(peer_s)}",
+        "10×; aim 25×",
+        peer_s / known_s >= 10,
+    )
+    yield Row(
+        f"`identify`, a stranger, with mixture search, {base.describe()}",
+        f"{ms(stranger_s)}: {peer_s / stranger_s:.1f}× ({refused:.0%} not named)",
+        "the same",
+    )
+
+
+def adding(bench: Bench) -> Iterator[Row]:
+    bases = [bench.base(bench.minerals, size) for size in (1000, bench.cases)]
+    added: list[list[float]] = [[], []]
+    with ExitStack() as stack:
+        opened = [stack.enter_context(CaseBase.open(base.path)) for base in bases]
+        stores = [stack.enter_context(Store(base.path)) for base in bases]
+        for store in stores:
+            store.matcher()
+        for _ in range(ADDITIONS):
+            substance = next(bench.strangers)
+            for cases, store, times in zip(opened, stores, added, strict=True):
+                times.append(_add_s(cases, store, bench.minerals.measure(substance)[0], label_of(substance)))
+    small, large = map(median, added)
+    yield Row(
+        "Adding a case, synced to disk and in the index",
+        f"{ms(small)} at 1,000 cases, {ms(large)} at {bench.cases:,}",
+        target="the same",
+        met=large <= SAME_COST * small,
+    )
+    for base in bench.large_bases():
+        rate = base.cases / base.import_s
+        yield Row(f"Bulk import, {base.describe()}", f"{rate:,.0f} a second", "", "2,000", rate >= 2000)
+
+
+def _add_s(cases: CaseBase, store: Store, spectrum: Spectrum, label: str) -> float:
+    return times_s(lambda new: (cases.add(new, label), store.matcher()), [spectrum])[0]
