@@ -11,13 +11,13 @@ from typing import Literal
 import numpy as np
 
 from specident import _kernels
+from specident.matching.gaps import Numbers
 from specident.matching.published.comparison import (
     TINY,
     Comparison,
     Counts,
     Flags,
     Form,
-    Numbers,
     Words,
     pack,
     unpack,

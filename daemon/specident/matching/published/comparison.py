@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from specident.matching.gaps import Numbers
 from specident.spectrum import FloatArray
 
-Numbers = NDArray[np.floating[Any]]
 Flags = NDArray[np.bool_]
 Words = NDArray[np.uint64]
 Counts = NDArray[np.int32]

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from specident.matching.published.comparison import TINY, Comparison, Form, Numbers
+from specident.matching.gaps import Numbers
+from specident.matching.published.comparison import TINY, Comparison, Form
 from specident.prepare.filters import gaussian
 from specident.spectrum import FloatArray
 
@@ -57,7 +58,7 @@ def scm(c: Comparison) -> Numbers:
 
 def sid(c: Comparison) -> Numbers:
     (s, t), (log_s, log_t) = c.series(0), c.series(1)
-    # Σ (p − q) log(p / q). The sums that turn s and t into p and q drop out of the logarithm, as Σ (p − q) = 0.
+    # Σ (p − q) log(p / q). The sums of s and t drop out of the logarithm, as Σ (p − q) = 0.
     excess = t * _inverse(c.total(t)) - s * _inverse(c.total(s))
     log_ratio = log_t - log_s
     log_ratio -= c.mean(log_ratio)  # changes nothing but the rounding

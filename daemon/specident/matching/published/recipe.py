@@ -7,19 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from specident.matching.published.comparison import Form, Numbers, Rows, pack
+from specident.matching.gaps import Numbers, bridged
+from specident.matching.published.comparison import Form, Rows, pack
 from specident.matching.published.steps import PrincipalComponents, normalized_local_change
 from specident.spectrum import FloatArray
 
 MIN_POINTS = 3  # a second derivative needs as many
-
-
-def bridged(curve: Numbers) -> FloatArray:
-    """The curve with straight lines in place of NaN, so that filters see nothing of what was left out."""
-    known = np.flatnonzero(~np.isnan(curve))
-    if known.size == curve.size:
-        return curve.astype(np.float64)
-    return np.interp(np.arange(curve.size), known, curve[known]) if known.size else np.zeros(curve.size)
 
 
 @dataclass(frozen=True)

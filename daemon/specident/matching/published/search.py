@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
+from specident.matching.gaps import Curves, Numbers, bridged
 from specident.matching.index import CodeIndex
-from specident.matching.published.comparison import Comparison, Focus, Numbers, Parameters, Rows
-from specident.matching.published.recipe import MIN_POINTS, Recipe, bridged
+from specident.matching.published.comparison import Comparison, Focus, Parameters, Rows
+from specident.matching.published.recipe import MIN_POINTS, Recipe
 from specident.matching.published.steps import PrincipalComponents
 from specident.matching.published.table import MEASURES, Measure
 from specident.matching.result import Match
+from specident.matching.sampling import steady_shuffle
 from specident.prepare import Grid
 from specident.spectrum import FloatArray
-
-Curves = Callable[[Sequence[int]], Numbers]
 
 MEMORY_BYTES = 128 << 20
 MAX_RECIPES = 8
@@ -157,10 +157,8 @@ class PublishedSearch:
         # With fewer cases the components would turn any stranger into a blend of those cases.
         if not count or len(self._index) < PCA_CASES_PER_COMPONENT * count:
             return None
-        # A sample chosen by a hash of the id seldom changes as cases come and go.
         ids = self._index.case_ids
-        hashes = ids.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-        sample = ids[np.argsort(hashes)[:PCA_SAMPLE_CASES]].tolist()
+        sample = ids[steady_shuffle(ids)[:PCA_SAMPLE_CASES]].tolist()
         key = (count, kept, sample)
         if self._fitted is None or self._fitted[0] != key:
             curves = np.where(np.frombuffer(kept, np.bool_), self._curves(sample), np.nan)

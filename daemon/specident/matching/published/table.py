@@ -6,8 +6,9 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from specident.matching.gaps import Numbers
 from specident.matching.published import coders, dynamic, pointwise, signs
-from specident.matching.published.comparison import Comparison, Form, Numbers
+from specident.matching.published.comparison import Comparison, Form
 from specident.spectrum import FloatArray
 
 

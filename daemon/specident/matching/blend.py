@@ -1,0 +1,163 @@
+"""Fit a curve as a non-negative blend of a few cases."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from specident import _kernels
+from specident.matching.gaps import Numbers, bridged
+from specident.prepare.filters import gaussian, gaussian_taps
+from specident.spectrum import FloatArray
+
+# Widths are in grid points. Noise is finer than the first, and what is left of baselines wider than the second.
+FINE_SIGMA, WIDE_SIGMA = 1.5, 12.0
+MAX_SHIFT = 3
+# A case misfits most at its strong peaks. Weighting those down lets a component of a few percent be seen.
+WEIGHT_FLOOR, WEIGHT_POWER = 0.05, 0.6
+# Beside its amount, a case may move by part of a point, change width, and tilt. Each costs a little.
+RIDGE = np.array([1e-9, 0.01, 0.01, 0.01])
+TERMS = len(RIDGE)
+TINY = 1e-20
+
+
+@cache
+def _band_pass_taps() -> FloatArray:
+    fine, wide = gaussian_taps(FINE_SIGMA), gaussian_taps(WIDE_SIGMA)
+    return np.pad(fine, (wide.size - fine.size) // 2) - wide
+
+
+@cache
+def _tilt(size: int) -> FloatArray:
+    return np.linspace(-1, 1, size)
+
+
+class Ingredient:
+    """A curve without gaps, and the detail of it that is fitted."""
+
+    def __init__(self, curve: Numbers) -> None:
+        self.measured = ~np.isnan(curve)
+        values = bridged(curve)
+        self.values = values.astype(np.float32)
+        self.detail = _kernels.correlate(values, _band_pass_taps()).astype(np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A case in a blend. `columns` are its weighted terms, the case itself first."""
+
+    case_id: int
+    ingredient: Ingredient
+    shift: int
+    columns: FloatArray
+
+    @property
+    def values(self) -> Numbers:
+        return _shifted(self.ingredient.values, self.shift)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """`misfit` is the share of the target's weighted energy that is left."""
+
+    parts: Sequence[Part]
+    amounts: FloatArray
+    misfit: float
+    residual: FloatArray
+
+
+class Target:
+    """The curve to be explained, and the weight of each of its points."""
+
+    def __init__(self, curve: Ingredient, weights: FloatArray) -> None:
+        self.curve = curve
+        self.given_weights = weights * curve.measured
+        envelope = gaussian(_kernels.dilate(np.abs(curve.detail), 5), 2)
+        relative = (envelope / (envelope.max() + TINY) + WEIGHT_FLOOR).astype(np.float32)
+        self._scales = np.sqrt(self.given_weights) * relative**-WEIGHT_POWER
+        self._weighted = self._scales * curve.detail
+        self._energy = float(self._weighted @ self._weighted) + TINY
+
+    def noise_misfit(self, noise: float) -> float:
+        """What a perfect fit would leave, given white noise of this standard deviation."""
+        taps = _band_pass_taps()
+        return float(noise**2 * (taps @ taps) * (self._scales @ self._scales)) / self._energy
+
+    def part(self, case_id: int, ingredient: Ingredient, shift: int) -> Part:
+        columns = np.zeros((TERMS, self._scales.size))
+        columns[0] = detail = _shifted(ingredient.detail, shift)
+        columns[1, 1:-1] = detail[2:] - detail[:-2]
+        columns[2, 1:-1] = columns[1, 2:] - columns[1, :-2]
+        np.multiply(columns[0], _tilt(detail.size), out=columns[3])
+        columns *= self._scales
+        return Part(case_id, ingredient, shift, columns)
+
+    def fit(self, parts: Sequence[Part]) -> Fit:
+        """Least squares with no negative amount: parts that would need one get none."""
+        amounts = np.zeros(len(parts))
+        free = list(range(len(parts)))
+        while free:
+            columns = np.concatenate([parts[i].columns for i in free])
+            gram, dots = columns @ columns.T, columns @ self._weighted
+            diagonal = gram.reshape(-1)[:: len(gram) + 1]
+            diagonal += (diagonal.reshape(-1, TERMS) * RIDGE).ravel() + TINY
+            solution = np.linalg.solve(gram, dots)
+            if solution[::TERMS].min() > 0:
+                amounts[free] = solution[::TERMS]
+                misfit = max(1 - float(solution @ dots) / self._energy, 1e-9)
+                return Fit(parts, amounts, misfit, self._weighted - solution @ columns)
+            del free[solution[::TERMS].argmin()]
+        return Fit(parts, amounts, 1.0, self._weighted)
+
+    def best_addition(self, fit: Fit, details: NDArray[np.float32]) -> tuple[int, int]:
+        """The row of `details`, and the shift, that would take most from what a fit leaves."""
+        scales, cases = self._scales, details[:, None]
+        dots = _kernels.shifted_dots((fit.residual * scales)[None], cases, MAX_SHIFT)[0][:, 0]
+        # A case's energy depends on its shift, as the weights fall steeply at the target's peaks.
+        energies = _kernels.shifted_dots((scales * scales)[None], cases * cases, MAX_SHIFT)[0][:, 0]
+        # Only what is new in a case can help.
+        fresh = energies.copy()
+        for part in fit.parts:
+            own = part.columns[0]
+            shared = _kernels.shifted_dots((own * scales)[None], cases, MAX_SHIFT)[0][:, 0]
+            fresh -= shared**2 / (own @ own + TINY)
+        gains = dots / np.sqrt(np.maximum(fresh, 0.05 * energies) + TINY)
+        row, column = divmod(int(gains.argmax()), gains.shape[1])
+        return row, column - MAX_SHIFT
+
+    def leftover(self, fit: Fit) -> FloatArray:
+        """What a fit leaves of the curve itself, scaled to 1, to be searched for."""
+        values = self.curve.values - sum(
+            a * part.values for a, part in zip(fit.amounts, fit.parts, strict=True)
+        )
+        positive = np.maximum(gaussian(values, 1), 0) * (self.given_weights > 0)
+        return np.asarray(positive / (positive.max() + TINY))
+
+    def evidence(self, fit: Fit, simpler_misfit: float) -> float:
+        """From 0 to 1: high if the blend fits, needs every part, and has parts unlike each other."""
+        if fit.amounts.min() <= 0:
+            return 0.0
+        parts = list(fit.parts)
+        without = min(self.fit(parts[:i] + parts[i + 1 :]).misfit for i in range(len(parts)))
+        need = max(1 - fit.misfit / min(without, simpler_misfit), 0)
+        cases = np.array([part.columns[0] for part in parts])
+        gram = cases @ cases.T
+        likeness = max(
+            gram[i, j] / math.sqrt(gram[i, i] * gram[j, j] + TINY) for i in range(len(gram)) for j in range(i)
+        )
+        return float(need * (1 - fit.misfit) * (1 - max(likeness, 0) ** 2))
+
+
+def _shifted(values: Numbers, shift: int) -> Numbers:
+    """out[i] = values[i + shift]. The ends stay as they were."""
+    out = values.copy()
+    if shift > 0:
+        out[:-shift] = values[shift:]
+    elif shift < 0:
+        out[-shift:] = values[:shift]
+    return out
