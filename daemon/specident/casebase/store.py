@@ -24,18 +24,23 @@ PathLike = str | os.PathLike[str]
 
 
 class Store:
-    """Any number of programs may read a base. With `own`, no other may write to it until this is closed."""
+    """Any number of programs may read a base. With `own`, no other may write to it until this is closed.
 
-    def __init__(self, path: PathLike, *, own: bool = False) -> None:
+    Without `upgrade`, opening writes nothing: the stored codes may then be an older encoder's.
+    """
+
+    def __init__(self, path: PathLike, *, own: bool = False, upgrade: bool = True) -> None:
         self.database = Database(Path(path))
         try:
             if own:
                 self.database.claim()
-            migrate(self.database)
+            if upgrade:
+                migrate(self.database)
             self.grid = self._stored_grid()
             self.cases = Cases(self.database)
             self._matcher = Matcher(self.grid, self.cases)
-            encode_again_if_stale(self.database, self._matcher)
+            if upgrade:
+                encode_again_if_stale(self.database, self._matcher)
         except BaseException:
             self.database.close()
             raise
