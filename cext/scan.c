@@ -108,8 +108,8 @@ static size_t compare_tile(const sk_isa *isa, const sk_table *table, size_t firs
     return n;
 }
 
-static void fill_list(const sk_isa *isa, const sk_table *table, const sk_search *search, const sk_probe *probes,
-                      size_t probe_count, short_list *list)
+static void fill_list(const sk_isa *isa, const sk_table *table, const sk_search *search,
+                      const sk_probe *probes, size_t probe_count, short_list *list)
 {
     int32_t dots[SK_TILE], size_buffer[SK_TILE], *sizes = search->region ? size_buffer : NULL;
     float scores[SK_TILE];

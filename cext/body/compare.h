@@ -29,7 +29,8 @@ SK_INLINE void store_totals(bit_counts totals, size_t slot, int32_t *dots, int32
 }
 
 /* The table is read strictly in order, one block at a time. On a Zen 4, reading two blocks side by side or
- * prefetching by hand made this a third slower or worse. Vectors within a block share each load of the query. */
+ * prefetching by hand made this a third slower or worse. Vectors within a block share each load of the query.
+ */
 #define TOGETHER (VW_LANES < SK_LANES ? 2 : 1)
 
 SK_INLINE void compare_slots(const uint64_t *planes, size_t slots, size_t words, const sk_probe *probes,
@@ -62,8 +63,8 @@ static void compare_blocks(const uint64_t *planes, size_t blocks, size_t words, 
         compare_slots(planes, blocks * SK_LANES, words, probes, probe_count, false, dots, NULL);
 }
 
-SK_INLINE uint64_t scale_run(const int32_t *dots, const int32_t *sizes, const float *scales, size_t n, float floor,
-                             float *__restrict scores)
+SK_INLINE uint64_t scale_run(const int32_t *dots, const int32_t *sizes, const float *scales, size_t n,
+                             float floor, float *__restrict scores)
 {
     if (sizes)
         for (size_t i = 0; i < n; i++)
@@ -82,8 +83,8 @@ SK_INLINE uint64_t scale_run(const int32_t *dots, const int32_t *sizes, const fl
     return gather_flags(above);
 }
 
-static uint64_t scale_dots(const int32_t *dots, const int32_t *sizes, const float *scales, size_t n, float floor,
-                           float *scores)
+static uint64_t scale_dots(const int32_t *dots, const int32_t *sizes, const float *scales, size_t n,
+                           float floor, float *scores)
 {
     /* A constant length unrolls. */
     return n == SK_TILE ? scale_run(dots, sizes, scales, SK_TILE, floor, scores)

@@ -93,7 +93,8 @@ SK_INLINE double log2_of(double x)
     return exponent + 2.8853900817779268 * t * series; /* 2 / ln 2 */
 }
 
-/* Adding 1.5 * 2^52 rounds z to a whole number, which lands in the low bits. Taylor's series does the rest. */
+/* Adding 1.5 * 2^52 rounds z to a whole number, which lands in the low bits. Taylor's series does the rest.
+ */
 SK_INLINE double exp2_of(double z)
 {
     double rounded = z + 0x1.8p52;

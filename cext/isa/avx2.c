@@ -23,7 +23,8 @@ typedef __m256i vw;
 
 SK_INLINE vw vw_tally(vw tally, vw a)
 {
-    const vw counts = _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4));
+    const vw counts =
+        _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4));
     const vw nibble = _mm256_set1_epi8(0x0f);
     vw low = _mm256_shuffle_epi8(counts, vw_and(a, nibble));
     vw high = _mm256_shuffle_epi8(counts, vw_and(_mm256_srli_epi16(a, 4), nibble));

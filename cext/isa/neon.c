@@ -17,7 +17,7 @@ typedef uint64x2_t vw;
 #define vw_add(a, b) vaddq_u64(a, b)
 #define vw_sub(a, b) vsubq_u64(a, b)
 #define vw_top_bit(a) vshrq_n_u64(a, 63)
-#define vw_tally(tally, a) \
+#define vw_tally(tally, a)                                                                                   \
     vreinterpretq_u64_u8(vaddq_u8(vreinterpretq_u8_u64(tally), vcntq_u8(vreinterpretq_u8_u64(a))))
 #define vw_total(tally) vpaddlq_u32(vpaddlq_u16(vpaddlq_u8(vreinterpretq_u8_u64(tally))))
 #define vw_store_low(to, a) vst1_s32(to, vreinterpret_s32_u32(vmovn_u64(a)))

@@ -25,7 +25,8 @@
  * MSVC allows any intrinsic anywhere. */
 #define SK_PRAGMA(text) _Pragma(#text)
 #if defined(__clang__)
-#define SK_BEGIN_TARGET(set) SK_PRAGMA(clang attribute push(__attribute__((target(set))), apply_to = function))
+#define SK_BEGIN_TARGET(set)                                                                                 \
+    SK_PRAGMA(clang attribute push(__attribute__((target(set))), apply_to = function))
 #define SK_END_TARGET SK_PRAGMA(clang attribute pop)
 #elif defined(__GNUC__)
 #define SK_BEGIN_TARGET(set) SK_PRAGMA(GCC push_options) SK_PRAGMA(GCC target(set))

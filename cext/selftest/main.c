@@ -15,8 +15,8 @@
 #define NEW(type, count) ((type *)keep(calloc(count, sizeof(type))))
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 
-static const size_t edge_lengths[] = {1,  2,  3,   7,   8,   9,   15,  16,  17,  31,  32,  33,  63,
-                                      64, 65, 127, 128, 129, 255, 256, 257, 511, 512, 513, 1984, 1985, 4100};
+static const size_t edge_lengths[] = {1,  2,   3,   7,   8,   9,   15,  16,  17,  31,  32,   33,   63,  64,
+                                      65, 127, 128, 129, 255, 256, 257, 511, 512, 513, 1984, 1985, 4100};
 static const sk_isa *isa;
 static size_t length, allocation_count;
 static void *allocations[256];
@@ -115,7 +115,8 @@ static void test_scan(size_t n)
         memset(codes + words, 0xff, 8 * words);
     }
     float *scales = NEW(float, count);
-    int32_t *labels = NEW(int32_t, count), *dots = NEW(int32_t, count), *sizes = NEW(int32_t, count), dot, size;
+    int32_t *labels = NEW(int32_t, count), *dots = NEW(int32_t, count), *sizes = NEW(int32_t, count), dot,
+            size;
     for (size_t c = 0; c < count; c++)
         labels[c] = (int32_t)(random_word() % 4);
     sk_store_codes(planes, scales, words, 0, (const char *)codes, count);
@@ -158,7 +159,8 @@ static void test_edit_distances(size_t n)
     for (int exchanges = 0; exchanges < 2; exchanges++) {
         CHECK(isa->edit_distances(query, n, cases, count, words, lengths, exchanges, distances));
         for (size_t c = 0; c < count; c++)
-            CHECK(distances[c] == textbook_distance(query, n, cases + c * words, (size_t)lengths[c], exchanges));
+            CHECK(distances[c] ==
+                  textbook_distance(query, n, cases + c * words, (size_t)lengths[c], exchanges));
     }
 }
 
@@ -172,7 +174,8 @@ static void test_differing_points(size_t n)
     for (size_t i = 0; i < 64 * words; i++)
         if (sk_bit(mask, i) && sk_bit(case_mask, i)) {
             compared--;
-            differing -= sk_bit(query, i) != sk_bit(code, i) || sk_bit(query + words, i) != sk_bit(code + words, i);
+            differing -=
+                sk_bit(query, i) != sk_bit(code, i) || sk_bit(query + words, i) != sk_bit(code + words, i);
         }
     CHECK(differing == 0 && compared == 0);
 }
@@ -187,8 +190,8 @@ static void test_shifted_dots(size_t n)
         weights[i] = (float)(random_word() % 3);
         values[i] = (int8_t)((int)(random_word() % 255) - 127);
     }
-    CHECK(isa->shifted_dots(query, weights, &(sk_records){(const char *)values, SK_INT8, 1, 1, n, 0, 0}, 2, dots,
-                            &energy));
+    CHECK(isa->shifted_dots(query, weights, &(sk_records){(const char *)values, SK_INT8, 1, 1, n, 0, 0}, 2,
+                            dots, &energy));
     for (size_t i = 0; i < n; i++) {
         expected_energy += weights[i] * values[i] * values[i];
         for (size_t s = 0; s < 5; s++)
@@ -212,7 +215,8 @@ static void check_filters(const double *values, size_t n, size_t width)
     CHECK(sk_correlate(isa, values, n, taps, width, SK_NEAREST, out[0]));
     CHECK(sk_moving_average(values, n, width, out[1]));
     CHECK(sk_median_filter(isa, values, n, width, out[2]));
-    CHECK(sk_extreme(isa, values, n, width, false, out[3]) && sk_extreme(isa, values, n, width, true, out[4]));
+    CHECK(sk_extreme(isa, values, n, width, false, out[3]) &&
+          sk_extreme(isa, values, n, width, true, out[4]));
     add_to_digest(out[1], n * sizeof(double));
     for (size_t i = 0; i < n; i++) {
         double sum = 0, weighted = 0;

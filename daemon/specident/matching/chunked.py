@@ -33,7 +33,7 @@ class ChunkedEncoder:
 
     At fixed steps through the frame, what has arrived is prepared and encoded as a spectrum of its own, so
     its baseline, scale and gate owe nothing to later points. The bits that are newly clear of the advancing
-    edge are then settled for good. They compare directly with the cases' codes, in either direction of travel.
+    edge are then settled for good. They compare directly with the cases' codes, in either direction.
     """
 
     def __init__(
