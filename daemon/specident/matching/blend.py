@@ -15,7 +15,7 @@ from specident.matching.gaps import Numbers, bridged
 from specident.prepare.filters import gaussian, gaussian_taps
 from specident.spectrum import FloatArray
 
-# Widths are in grid points. Noise is finer than the first, and what is left of baselines wider than the second.
+# In grid points. Noise is finer than the first, and what is left of baselines is wider than the second.
 FINE_SIGMA, WIDE_SIGMA = 1.5, 12.0
 MAX_SHIFT = 3
 # A case misfits most at its strong peaks. Weighting those down lets a component of a few percent be seen.

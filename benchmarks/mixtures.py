@@ -1,0 +1,108 @@
+"""Measure the `mixture` verdict, and print the tables of docs/mixtures.md.
+
+python benchmarks/mixtures.py DATA [TASK ...]
+"""
+
+import argparse
+import sys
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+from benchmarks.datasets import TASKS, Task, at_most, load, print_table, splits, temporary_base
+from specident import Spectrum
+from specident.prepare import conform, make_grid
+
+MEASURED = Task("raman-mixtures", "raman", (300, 2000))
+QUERIES_PER_FOLD = 300
+BLENDS_PER_FOLD = {2: 40, 3: 20}
+LEAST_AMOUNT = 0.25
+
+
+def measured_rows(folder):
+    spectra = load(folder, MEASURED)
+    with temporary_base(MEASURED, [s for s in spectra if s.meta["kind"] == "pure"]) as base:
+        for spectrum in (s for s in spectra if s.meta["kind"] == "mixture"):
+            result = base.identify(spectrum)
+            parts = zip(*(spectrum.meta[key].split(";") for key in ("components", "percent")), strict=True)
+            found = ", ".join(f"{c.label} {c.share:.2f}" for c in result.components)
+            yield (
+                ", ".join(f"{name} {percent}%" for name, percent in parts),
+                result.verdict,
+                found or result.label or "",
+            )
+
+
+def blend(spectra, grid, rng):
+    """The sum of spectra, as intensity, absorbance or reflectance, with their strongest bands in random ratio."""
+    conformed = [conform(s, grid)[0] for s in spectra]
+    low, high = max(grid.x[0], *(s.x[0] for s in conformed)), min(grid.x[-1], *(s.x[-1] for s in conformed))
+    x = conformed[0].x[(low <= conformed[0].x) & (conformed[0].x <= high)]
+    amounts = [1, *rng.uniform(LEAST_AMOUNT, 1, len(spectra) - 1)]
+    curves = [np.interp(x, s.x, s.y) for s in conformed]
+    scales = np.array([amount / band_height(y) for amount, y in zip(amounts, curves, strict=True)])
+    return Spectrum(x, scales @ curves / scales.sum(), conformed[0].x_unit, conformed[0].y_kind)
+
+
+def band_height(y):
+    """The largest swing within a tenth of the range, which a broad background hardly enters."""
+    return np.ptp(np.lib.stride_tricks.sliding_window_view(y, y.size // 10)[:: y.size // 40], axis=1).max()
+
+
+def outcomes(task, cases, queries, rng):
+    """(what was asked, the labels in a blend, the result) for each query."""
+    grid = make_grid(task.profile, task.x_range, cases[0].x_unit)
+    known, by_label = {s.meta["label"] for s in cases}, defaultdict(list)
+    pure = [s for s in queries if s.meta["label"] in known]
+    for spectrum in pure:
+        by_label[spectrum.meta["label"]].append(spectrum)
+    asked = [("pure", None, s) for s in at_most(QUERIES_PER_FOLD, pure)]
+    strangers = [s for s in queries if s.meta["label"] not in known]
+    asked += [("stranger", None, s) for s in at_most(QUERIES_PER_FOLD, strangers)]
+    for size, count in BLENDS_PER_FOLD.items():
+        for _ in range(count if len(by_label) >= size else 0):
+            labels = rng.choice(sorted(by_label), size, replace=False).tolist()
+            parts = [by_label[label][rng.integers(len(by_label[label]))] for label in labels]
+            asked.append((size, set(labels), blend(parts, grid, rng)))
+    with temporary_base(task, cases) as base:
+        return [(kind, labels, base.identify(spectrum)) for kind, labels, spectrum in asked]
+
+
+def task_row(folder, name):
+    task, rng, hits = TASKS[name], np.random.default_rng(0), defaultdict(list)
+    for cases, queries in splits(load(folder, task)):
+        for kind, labels, result in outcomes(task, cases, queries, rng):
+            found = {component.label for component in result.components}
+            if labels is None:
+                hits[kind].append(result.verdict == "mixture")
+            else:
+                hits[kind].append(found == labels)
+                hits["invented"].append(bool(found - labels))
+    columns = (hits[key] for key in ("pure", "stranger", 2, 3, "invented"))
+    return name, *(f"{100 * np.mean(values):.1f} ({len(values)})" if values else "" for values in columns)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("data", type=Path, help="the folder of .npz files")
+    parser.add_argument("tasks", nargs="*", metavar="TASK", help=", ".join(TASKS))
+    arguments = parser.parse_args()
+    if unknown := set(arguments.tasks) - set(TASKS):
+        parser.error(f"there is no task {unknown.pop()}")
+    print_table(["Prepared as", "Verdict", "Answer"], measured_rows(arguments.data))
+    header = [
+        "Set",
+        "Pure called mixture",
+        "Strangers called mixture",
+        "Two found",
+        "Three found",
+        "Invented",
+    ]
+    print_table(header, (task_row(arguments.data, name) for name in arguments.tasks or TASKS))
+
+
+if __name__ == "__main__":
+    main()
