@@ -15,7 +15,7 @@ FloatArray = NDArray[np.float64]
 
 X_UNITS = ("cm-1", "nm", "um", "pixel")
 Y_KINDS = ("intensity", "absorbance", "transmittance", "reflectance")
-MIN_POINTS = 4
+MIN_POINTS = 3
 MAX_POINTS = 1_000_000
 # Far above any measurement, and low enough that no sum of squares overflows.
 MAX_MAGNITUDE = 1e100

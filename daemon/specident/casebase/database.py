@@ -40,6 +40,11 @@ class Database:
         with self.errors():
             self.connection = self._open()
 
+    @property
+    def in_transaction(self) -> bool:
+        with self.errors():
+            return self.connection.in_transaction
+
     def claim(self) -> None:
         """Become the only writer until closed. On a read-only disk, that happens at the first write."""
         self._owner = True
@@ -97,9 +102,7 @@ class Database:
     @contextmanager
     def snapshot(self) -> Iterator[None]:
         """Reads that agree with one another. Keep it short: it stops the log from being reset."""
-        with self.errors():
-            nested = self.connection.in_transaction
-        if nested:
+        if self.in_transaction:
             yield
             return
         self.run("BEGIN")

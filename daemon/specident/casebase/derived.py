@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable, Sequence
+from contextlib import closing
 
 from specident.casebase.cases import Cases
 from specident.casebase.database import Database
@@ -41,35 +42,43 @@ class Follower:
 
     def __init__(self, database: Database, add: AddCases, remove: RemoveCases) -> None:
         self._database, self._add, self._remove = database, add, remove
-        self._edits = Edits(database)
         self._revision: int | None = None
 
     def catch_up(self) -> None:
-        if self._revision == self._edits.latest():
-            return
-        with self._database.snapshot():
-            if self._revision is None:
-                self._load("", [])
-            else:
-                self._remove(self._changed_and_indexed())
-                self._load("AND id IN (SELECT case_id FROM case_changes WHERE edit_id > ?)", [self._revision])
-            self._revision = self._edits.latest()
+        if self._database.in_transaction:  # which may yet be rolled back, so look from outside it
+            with closing(Database(self._database.path)) as committed:
+                self._follow(committed)
+        else:
+            self._follow(self._database)
 
-    def _changed_and_indexed(self) -> list[int]:
+    def _follow(self, database: Database) -> None:
+        if self._revision == Edits(database).latest():
+            return
+        with database.snapshot():
+            if self._revision is None:
+                self._load(database, "", [])
+            else:
+                self._remove(self._changed_and_indexed(database))
+                changed = "AND id IN (SELECT case_id FROM case_changes WHERE edit_id > ?)"
+                self._load(database, changed, [self._revision])
+            self._revision = Edits(database).latest()
+
+    def _changed_and_indexed(self, database: Database) -> list[int]:
         # With min(), SQLite takes the other columns from the row of the minimum: each case's first change.
-        first_changes = self._database.tuples(
-            "SELECT c.case_id, state_before, min(edit_id) FROM case_changes c CROSS JOIN codes USING (case_id) "
-            "WHERE edit_id > ? GROUP BY +c.case_id",
+        first_changes = database.tuples(
+            "SELECT c.case_id, state_before, min(edit_id) FROM case_changes c "
+            "CROSS JOIN codes USING (case_id) WHERE edit_id > ? GROUP BY +c.case_id",
             [self._revision],
         )
         return [case_id for case_id, state, _ in first_changes if state == "active"]
 
-    def _load(self, condition: str, values: list[int]) -> None:
+    def _load(self, database: Database, condition: str, values: list[int]) -> None:
+        # CROSS JOIN fixes the order of the tables, and + keeps SQLite from an index that would need sorting.
         sql = (
             "SELECT id, label, specimen, code FROM cases CROSS JOIN codes ON case_id = id "
             f"WHERE +state = 'active' {condition} ORDER BY id"
         )
-        with self._database.errors():
-            cursor = self._database.connection.execute(sql, values)
+        with database.errors():
+            cursor = database.connection.execute(sql, values)
             while rows := cursor.fetchmany(ROWS_AT_ONCE):
                 self._add(*zip(*rows, strict=True))

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import logging
 import signal
 import sys
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 
 import click
@@ -12,11 +14,15 @@ import click
 from specident.cli.common import DEFAULT_CONFIG, FILE
 from specident.cli.logs import start_logging
 from specident.cli.output import say
+from specident.dashboard.launch import running_beside
 from specident.errors import FileError
 from specident.prepare import PROFILES
+from specident.service.address import Address
 from specident.service.config import load_config
 from specident.service.daemon import Daemon
 from specident.service.wire import DEFAULT_CONTROL, DEFAULT_PUBLISH
+
+log = logging.getLogger(__name__)
 
 STARTER_PIXELS = 1024
 STARTER = """\
@@ -79,6 +85,15 @@ def run(config: Path) -> None:
     on_stop_signal(sys.exit)  # loading and migrating are safe to leave at any point
     settings = load_config(config)
     start_logging()
-    with Daemon(settings) as daemon:
+    with ExitStack() as stack:
+        pages = []
+
+        def start_dashboard(address: Address) -> None:
+            if settings.dashboard.port is not None:
+                pages.append(stack.enter_context(running_beside(address, settings.dashboard)))
+
+        daemon = stack.enter_context(Daemon(settings, start_dashboard))
+        for page in pages:  # only now, so that a start that fails says nothing but why
+            log.info("dashboard on %s", page)
         on_stop_signal(daemon.stop)
         daemon.serve()

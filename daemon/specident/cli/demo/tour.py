@@ -1,0 +1,98 @@
+"""The demo's story. It only changes the sample and labels one stranger; every verdict is the daemon's own."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import cycle
+
+import numpy as np
+
+from specident.cli.demo.substances import simulate
+from specident.cli.output import say
+from specident.cli.watching import result_line
+from specident.errors import UsageError
+from specident.service.client import Client
+from specident.service.wire import Message
+from specident.spectrum import FloatArray
+
+STRANGERS = ("toluene", "gypsum", "naphthalene")
+MIXTURE = "ethanol + cyclohexane"
+STORY_FRAMES = 3
+LATER_FRAMES = 6
+
+
+class Beam:
+    """The emulator's scene."""
+
+    def __init__(self) -> None:
+        self.sample: str | None = None
+        self._rng = np.random.default_rng(1)
+
+    def __call__(self, shift_cm1: FloatArray) -> FloatArray:
+        return simulate(self.sample, shift_cm1, self._rng)
+
+
+class _TimeIsUpError(Exception):
+    pass
+
+
+class Tour:
+    def __init__(self, client: Client, beam: Beam, known: list[str], duration_s: float) -> None:
+        self._client, self._beam, self._known = client, beam, known
+        self._results = self._results_until(time.monotonic() + duration_s)
+
+    def give(self) -> None:
+        with suppress(_TimeIsUpError):
+            self._present(self._known[0], "which the base knows", STORY_FRAMES)
+            self._teach(STRANGERS[0])
+            left_for_you = "which the base was not given; you can label it on the dashboard"
+            others = [(MIXTURE, "a mixture"), *((name, left_for_you) for name in STRANGERS[1:])]
+            for name, other in zip(cycle(self._known[1:]), cycle(others)):
+                self._present(*other, LATER_FRAMES)
+                self._present(name, "which the base knows", LATER_FRAMES)
+
+    def _teach(self, stranger: str) -> None:
+        unknown_id = self._present(stranger, "which the base has never seen", STORY_FRAMES)["unknown_id"]
+        if unknown_id is None:
+            return
+        with suppress(UsageError):  # someone at the dashboard was quicker
+            self._client.request("label", id=unknown_id, label=stranger, who="demo")
+        for _ in range(STORY_FRAMES):
+            self._show_next()
+
+    def _present(self, sample: str, remark: str, frames: int) -> Message:
+        """Frames are under way when a sample is changed, so an empty beam marks where one ends."""
+        self._beam.sample = None
+        while self._show_next()["verdict"] != "no_signal":
+            pass
+        self._beam.sample = sample
+        while (result := next(self._results))["verdict"] == "no_signal":
+            self._show(result)
+        say("")
+        say(f"In the beam: {sample}, {remark}.")
+        self._show(result)
+        for _ in range(frames - 1):
+            result = self._show_next()
+        return result
+
+    def _show_next(self) -> Message:
+        self._show(result := next(self._results))
+        return result
+
+    def _show(self, result: Message) -> None:
+        say(f"  {result_line(result)}")
+
+    def _results_until(self, deadline: float) -> Iterator[Message]:
+        for topic, message in self._client.listen(["result.", "case.", "status."]):
+            if time.monotonic() >= deadline:
+                raise _TimeIsUpError
+            if topic.startswith("result."):
+                yield message
+            elif message.get("action") == "label":
+                edit = message["edit"]
+                for unknown, case in zip(edit["unknown_changes"], edit["case_changes"], strict=False):
+                    say(
+                        f'Unknown {unknown["unknown_id"]} was labelled "{case["label_after"]}" by {edit["who"]}.'
+                    )
