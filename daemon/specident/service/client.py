@@ -60,9 +60,7 @@ class Client:
 
     def request(self, op: str, /, *, timeout_s: float | None = None, **fields: Any) -> dict[str, Any]:
         """Send a request and return the reply. A refusal, or no answer in time, raises a SpecidentError."""
-        data = wire.pack({"op": op, **fields})
-        if len(data) > wire.MAX_REQUEST_BYTES:
-            raise UsageError(f"the request has {len(data):,} bytes; the limit is {wire.MAX_REQUEST_BYTES:,}")
+        data = wire.pack_request({"op": op, **fields})
         socket = self._socket or connected_socket(self._context, zmq.REQ, self._control, self._keys)
         self._socket = None  # a REQ socket is stuck until it gets its reply, so it is kept only if that comes
         try:

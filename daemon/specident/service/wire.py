@@ -32,6 +32,13 @@ def pack(message: Message) -> bytes:
     return bytes(msgpack.packb(message, default=_plain, unicode_errors="replace"))
 
 
+def pack_request(request: Message) -> bytes:
+    """The daemon would drop the connection of a larger one without a word."""
+    if len(data := pack(request)) > MAX_REQUEST_BYTES:
+        raise errors.UsageError(f"the request has {len(data):,} bytes; the limit is {MAX_REQUEST_BYTES:,}")
+    return data
+
+
 def unpack(data: bytes) -> Message:
     """A reply or a published message."""
     try:
