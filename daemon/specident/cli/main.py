@@ -20,6 +20,7 @@ SECTIONS = {
         "demo": "demo.command:demo",
         "init": "daemon:init",
         "run": "daemon:run",
+        "dashboard": "dashboard:dashboard",
         "status": "watching:status",
         "watch": "watching:watch",
     },
@@ -45,6 +46,7 @@ SECTIONS = {
         "reinstate": "library:reinstate",
         "edits": "library:edits",
         "undo": "library:undo",
+        "study": "study:study",
     },
     "Instrument": {
         "ports": "instrument_setup:ports",
