@@ -58,6 +58,9 @@ class Rig:
         moment, self.results = self.results[0][0], []
         return moment
 
+    def cpu_s(self) -> float:
+        return sum(psutil.Process(self.daemon.process.pid).cpu_times()[:2])
+
     def peak_resident_mb(self) -> float:
         status = Path(f"/proc/{self.daemon.process.pid}/status")
         if not status.exists():  # only Linux keeps the peak
@@ -125,11 +128,12 @@ def _live_row(base: Base, kind: str, substances: list[int], judged: bool) -> Row
     lines, sent_at = lines_of(base, substances, FRAMES_PER_SAMPLE), []
     with running(base) as rig:
         rig.first_result(lines[0])
-        started = time.perf_counter()
+        started, cpu_before_s = time.perf_counter(), rig.cpu_s()
         for i, line in enumerate(lines, 1):
             sent_at.append(rig.send(line))
             rig.listen(started + i / FRAMES_PER_S)
         rig.listen(time.perf_counter() + 5, enough=len(lines))
+        cpu_s = (rig.cpu_s() - cpu_before_s) / len(rig.results)
     lost, rate = len(lines) - len(rig.results), len(rig.results) / (rig.results[-1][0] - started)
     named = mean(msgpack.unpackb(message)["verdict"] == "identified" for _, message in rig.results)
     ours = f"{rate:.0f} a second, {lost} of {len(lines):,} dropped"
@@ -138,7 +142,7 @@ def _live_row(base: Base, kind: str, substances: list[int], judged: bool) -> Row
         ours += f"; p50 {ms(p50)}, p99 {ms(p99)}"
     return Row(
         f"Live path, {kind}, {PIXELS:,} pixels, {base.describe()}",
-        f"{ours} ({named:.0%} named)",
+        f"{ours}; {ms(cpu_s)} of CPU a frame ({named:.0%} named)",
         target=f"{FRAMES_PER_S} a second, none dropped" if judged else "",
         met=bool(not lost and rate >= 0.995 * FRAMES_PER_S) if judged else None,
     )
