@@ -1,9 +1,9 @@
-"""Run a real daemon through a million simulated frames, and check that nothing grows and nothing goes missing.
+"""Run a real daemon through a million simulated frames: nothing may grow, and nothing may go missing.
 
     python -m benchmarks.soak [--frames N]
 
-Samples change all the time; strangers arrive, and are labelled or dismissed; the cable is pulled now and then;
-and one subscriber never reads. It needs pseudo-terminals and psutil, and stops by itself.
+Samples change all the time; strangers arrive, and are labelled or dismissed; the cable is pulled now and
+then; and one subscriber never reads. It needs pseudo-terminals and psutil, and stops by itself.
 """
 
 from __future__ import annotations
@@ -47,7 +47,7 @@ def substance(number: int) -> FloatArray:
 
 
 def scene() -> Iterator[FloatArray]:
-    """Each sample stays for up to 100 frames. One in ten is an empty beam, and one in twenty a new stranger."""
+    """A sample stays for up to 100 frames. One in ten is an empty beam, and one in twenty a stranger."""
     rng, strangers = np.random.default_rng(0), count(KNOWN)
     while True:
         draw = rng.random()
@@ -140,11 +140,10 @@ def faults(readings: list[Reading], status: dict, sent: int, last_seq: int) -> l
         "frames are unaccounted for": status["frames"] != last_seq + status["dropped_frames"],
         "frames went missing between the driver and the queue": read != status["frames"],
     }
-    print(
-        f"{sent:,} frames sent; {status['frames']:,} read = {last_seq:,} results + {status['dropped_frames']:,} "
-        f"dropped; {status['acquisition']['damaged_frames']} damaged, and the rest were in the cable when it was "
-        f"pulled; {status['acquisition']['reconnects']} reconnections; {status['cases'] - KNOWN} labels given"
-    )
+    link = status["acquisition"]
+    print(f"{sent:,} sent (a pulled cable loses some); {link['damaged_frames']} damaged")
+    print(f"{status['frames']:,} read = {last_seq:,} results + {status['dropped_frames']:,} dropped")
+    print(f"{link['reconnects']} reconnections; {status['cases'] - KNOWN} labels given")
     return [fault for fault, found in checks.items() if found]
 
 

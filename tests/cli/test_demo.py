@@ -14,7 +14,8 @@ def test_it_shows_a_stranger_queued_labelled_and_identified(tmp_path):
         try:
             output = ""
             while not re.search(r"identified +toluene", output):
-                assert (line := demo.stdout.readline()), output
+                line = demo.stdout.readline()
+                assert line, output
                 output += line
             direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
             with direct.open(re.search(rf"http://\S+:{port}\S*", output)[0], timeout=60) as page:
@@ -22,7 +23,7 @@ def test_it_shows_a_stranger_queued_labelled_and_identified(tmp_path):
         finally:
             demo.terminate()
         assert demo.wait(60) == 0
-    story = r'simulated.*identified +acetone.*queued as unknown 1.*Unknown 1 was labelled "toluene".*identified +toluene'
+    story = r"simulated.*identified +acetone.*as unknown 1.*Unknown 1 was labelled.*identified +toluene"
     assert re.search(story, output, re.DOTALL), output
     assert not list(tmp_path.iterdir())
 

@@ -5,9 +5,10 @@ import subprocess
 
 import pytest
 
+from specident import CaseBase
 from specident.casebase import maintenance
 from tests.support.daemon import DaemonProcess, write_config
-from tests.support.simulated import make_base
+from tests.support.simulated import make_base, simulated
 
 
 @pytest.fixture
@@ -75,3 +76,13 @@ def test_a_disk_that_is_failing_at_the_start(config, disk, see, spoil):
     with DaemonProcess(config) as daemon:
         identifies_then_recovers(daemon, see, mend)
     assert maintenance.check(disk / "cases.db") == []
+
+
+def test_a_reader_that_began_on_a_read_only_disk_sees_later_changes(disk):
+    mend = make_read_only(disk)
+    with CaseBase.open(disk / "cases.db") as reader:
+        assert reader.identify(simulated("quartz")).label == "quartz"
+        mend()
+        with CaseBase.open(disk / "cases.db") as writer:
+            writer.add(simulated("toluene"), "toluene")
+            assert reader.identify(simulated("toluene", 1)).label == "toluene"

@@ -33,9 +33,8 @@ def test_known_substances_are_named_and_strangers_are_learned(tmp_path):
         with DaemonProcess(config) as daemon:
             named = [(see(sample)["label"], sample.meta["label"]) for sample in known]
             right = sum(said == truth for said, truth in named)
-            print(
-                f"{right} of {len(known)} identified rightly; wrongly: {[n for n in named if n[0] not in (None, n[1])]}"
-            )
+            wrong = [(said, truth) for said, truth in named if said not in (None, truth)]
+            print(f"{right} of {len(known)} identified rightly; wrongly: {wrong}")
             assert right >= 0.85 * len(known)
 
             queued_before = daemon.request("unknowns")["total"]

@@ -114,11 +114,13 @@ def test_malformed_requests_get_an_error_and_the_daemon_carries_on(daemon, see):
 
 
 def test_an_oversized_request_drops_only_its_connection(daemon):
-    with connected_socket(daemon.context, zmq.DEALER, daemon.control, None) as sender:
-        with sender.get_monitor_socket(zmq.EVENT_DISCONNECTED) as monitor:
-            sender.send_multipart([b"", bytes(wire.MAX_REQUEST_BYTES + 1)])
-            assert monitor.poll(30_000)
-            sender.disable_monitor()
+    with (
+        connected_socket(daemon.context, zmq.DEALER, daemon.control, None) as sender,
+        sender.get_monitor_socket(zmq.EVENT_DISCONNECTED) as monitor,
+    ):
+        sender.send_multipart([b"", bytes(wire.MAX_REQUEST_BYTES + 1)])
+        assert monitor.poll(30_000)
+        sender.disable_monitor()
     assert daemon.request("status")["connected"]
 
 

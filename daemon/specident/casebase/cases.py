@@ -1,6 +1,6 @@
 """Cases: labelled spectra. None is ever deleted.
 
-A case is `active` (matched against), `retired` (taken out by a person), or `absent` (its addition was undone).
+A case is `active` (matched against), `retired` (taken out by a person), or `absent` (added, then undone).
 """
 
 from __future__ import annotations
@@ -161,7 +161,10 @@ class Cases:
 
     def __iter__(self) -> Iterator[Case]:
         """The active cases with their raw spectra, oldest first, holding no long read transaction."""
-        sql = "SELECT id, label, specimen, spectrum_id FROM cases WHERE id > ? AND +state = 'active' ORDER BY id LIMIT ?"
+        sql = (
+            "SELECT id, label, specimen, spectrum_id FROM cases WHERE id > ? AND +state = 'active' "
+            "ORDER BY id LIMIT ?"
+        )
         last = 0
         while rows := self._database.tuples(sql, [last, ROWS_AT_ONCE]):
             for last, label, specimen, spectrum_id in rows:

@@ -31,6 +31,7 @@ class Database:
     def __init__(self, path: Path) -> None:
         self.path = path.resolve()
         self.lock = WriterLock(self.path)
+        self._frozen_at: tuple[int, ...] | None = None
         self._owner = self._claimed = self._damaged = self._reconnect = False
         try:
             if not self.path.is_file():
@@ -54,6 +55,11 @@ class Database:
             raise BaseInUseError(f"{self.path} is in use by another daemon; give each its own base") from None
         except CaseBaseError:
             pass
+
+    def notice_other_writers(self) -> None:
+        """SQLite does so by itself, except on a connection that was told that the file cannot change."""
+        if self._frozen_at is not None and self._frozen_at != self._stamp():
+            self._reconnect_if_needed()
 
     def close(self) -> None:
         self.connection.close()
@@ -113,7 +119,7 @@ class Database:
 
     @contextmanager
     def transaction(self, *, durable: bool = True) -> Iterator[None]:
-        """All or nothing. A durable one has reached the disk when it ends; the others survive only a crash."""
+        """All or nothing. A durable one is on the disk when it ends; the others survive only a crash."""
         if self._damaged:
             raise self._damage("an earlier read failed")
         self._take_ownership()
@@ -142,12 +148,18 @@ class Database:
             self._claimed = True
 
     def _reconnect_if_needed(self) -> None:
-        # SQLite decides at opening whether a file can be written, so a disk that recovers needs a new connection.
+        # SQLite decides at opening whether a file can be written, so a disk that recovers needs a new
+        # connection.
         if self._reconnect:
-            self._reconnect = False
-            with self.errors():
-                stale, self.connection = self.connection, self._open()
-                stale.close()
+            before = self._frozen_at
+            self._reconnect, self._frozen_at = False, None
+            try:
+                with self.errors():
+                    stale, self.connection = self.connection, self._open()
+                    stale.close()
+            except CaseBaseError:
+                self._reconnect, self._frozen_at = True, before
+                raise
 
     def _open(self) -> sqlite3.Connection:
         log = beside(self.path, "-wal")
@@ -161,8 +173,12 @@ class Database:
             if has_log or _primary_code(error) == sqlite3.SQLITE_BUSY:
                 raise
         # A full or read-only disk has no room for SQLite's shared memory file. With no log, none is needed.
-        self._reconnect = True
+        self._reconnect, self._frozen_at = True, self._stamp()
         return self._checked("mode=ro&immutable=1")
+
+    def _stamp(self) -> tuple[int, ...]:
+        files = [file.stat() for file in (self.path, beside(self.path, "-wal")) if file.exists()]
+        return tuple(file.st_mtime_ns for file in files if file.st_size)
 
     def _checked(self, options: str) -> sqlite3.Connection:
         connection = connect(self.path, options)
@@ -205,8 +221,8 @@ class Database:
 
     def _damage(self, detail: str) -> CaseBaseError:
         return CaseBaseError(
-            f"{self.path} is damaged ({detail}) and will not be written to; `specident restore` puts a backup "
-            "in its place"
+            f"{self.path} is damaged ({detail}) and will not be written to; `specident restore` puts a "
+            "backup in its place"
         )
 
 

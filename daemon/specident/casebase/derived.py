@@ -49,6 +49,7 @@ class Follower:
             with closing(Database(self._database.path)) as committed:
                 self._follow(committed)
         else:
+            self._database.notice_other_writers()
             self._follow(self._database)
 
     def _follow(self, database: Database) -> None:

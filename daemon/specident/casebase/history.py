@@ -14,7 +14,8 @@ from specident.spectrum import Spectrum
 
 SELECT = (
     "SELECT id, started, ended, frames, instrument, sample, verdict, label, unknown_id, settings, result, "
-    "(SELECT label FROM cases WHERE cases.id = taught_case_id AND state = 'active') AS taught_label FROM history"
+    "(SELECT label FROM cases WHERE cases.id = taught_case_id AND state = 'active') AS taught_label "
+    "FROM history"
 )
 
 

@@ -19,7 +19,8 @@ Progress = Callable[[int, int], None]
 _RULES = {
     "case {} does not agree with the record of edits": """
         SELECT id FROM cases WHERE (state, label) IS NOT
-        (SELECT state_after, label_after FROM case_changes WHERE case_id = id ORDER BY edit_id DESC LIMIT 1)""",
+        (SELECT state_after, label_after FROM case_changes WHERE case_id = id
+         ORDER BY edit_id DESC LIMIT 1)""",
     "case {} has no code, so it cannot be matched": """
         SELECT id FROM cases WHERE state = 'active'
         AND (id NOT IN (SELECT case_id FROM codes) OR id NOT IN (SELECT case_id FROM records))""",

@@ -28,8 +28,8 @@ class Unknowns:
     ) -> int:
         self._prune_closed()
         return self._database.run(
-            "INSERT INTO unknowns (state, count, first_seen, last_seen, instrument, sample, verdict, candidates, "
-            "spectrum_id) VALUES ('open', 1, ?, ?, ?, ?, ?, ?, ?)",
+            "INSERT INTO unknowns (state, count, first_seen, last_seen, instrument, sample, verdict, "
+            "candidates, spectrum_id) VALUES ('open', 1, ?, ?, ?, ?, ?, ?, ?)",
             [
                 seen,
                 seen,

@@ -90,7 +90,8 @@ def _expect_a_daemon(client: Client) -> None:
         client.request("status", timeout_s=GUESSED_TIMEOUT_S)
     except DaemonError:
         raise UsageError(
-            f"there is no {DEFAULT_CONFIG} here and no daemon at {DEFAULT_CONTROL}; give --base, --config or --control"
+            f"there is no {DEFAULT_CONFIG} here and no daemon at {DEFAULT_CONTROL}; "
+            "give --base, --config or --control"
         ) from None
 
 

@@ -31,7 +31,7 @@ def connected_socket(
 
 
 def reachable(bound: str, control: str = wire.DEFAULT_CONTROL) -> str:
-    """An address that a daemon bound, as a client must write it: a wildcard becomes the control socket's host."""
+    """A bound address as a client must write it: a wildcard becomes the control socket's host."""
     host, _, port = bound.rpartition(":")
     if host not in ("tcp://0.0.0.0", "tcp://*", "tcp://[::]"):
         return bound

@@ -81,7 +81,8 @@ class ZmqSettings(StrictModel):
             )
         if not (self.secret_key or self.publish_unencrypted or is_local(self.publish)):
             raise ValueError(
-                f"publish = {self.publish!r} is open to other computers; {remedy}, or publish_unencrypted = true"
+                f"publish = {self.publish!r} is open to other computers; {remedy}, "
+                "or publish_unencrypted = true"
             )
         if self.publish == self.control and not self.control.endswith((":*", ":0")):
             raise ValueError("publish and control are the same address; give each its own port")

@@ -1,4 +1,4 @@
-"""The daemon's own writes. They are batched to spare an SD card, and a failing disk does not stop the daemon."""
+"""The daemon's own writes: batched to spare an SD card, and never fatal when the disk fails."""
 
 from __future__ import annotations
 

@@ -20,6 +20,7 @@ from specident.service.security import ZAP_DOMAIN, ClientKeys, Gate, KeyPair, lo
 LINGER_MS = 200
 MESSAGES_FOR_EACH_SUBSCRIBER = 1000
 REQUESTS_FOR_EACH_CLIENT = 8
+REPLIES_FOR_EACH_CLIENT = 128  # past this a ROUTER drops them, and it may start at a third of the figure
 MAX_SUBSCRIPTION_BYTES = 4096  # CURVE's handshake must fit too
 
 
@@ -37,7 +38,7 @@ class Sockets:
             gate, local_keys = self._open_gate(config)
             self.publish_encrypted = gate is not None and not settings.publish_unencrypted
             self.control = self._socket(zmq.ROUTER, wire.MAX_REQUEST_BYTES, gate)
-            self.control.rcvhwm = self.control.sndhwm = REQUESTS_FOR_EACH_CLIENT
+            self.control.rcvhwm, self.control.sndhwm = REQUESTS_FOR_EACH_CLIENT, REPLIES_FOR_EACH_CLIENT
             self._publisher = self._socket(
                 zmq.PUB, MAX_SUBSCRIPTION_BYTES, gate if self.publish_encrypted else None
             )
@@ -79,7 +80,8 @@ class Sockets:
         socket: zmq.Socket[bytes] = self._cleanup.enter_context(self._context.socket(kind))
         socket.linger = LINGER_MS
         socket.maxmsgsize = max_inbound_bytes
-        # Even without CURVE: a domain makes libzmq refuse its oldest framing, which a web page's POST can imitate.
+        # Even without CURVE: a domain makes libzmq refuse its oldest framing, which a web page's POST can
+        # imitate.
         socket.zap_domain = ZAP_DOMAIN
         socket.tcp_keepalive = 1  # or a peer that was switched off would hold its queue for ever
         if gate:
@@ -94,6 +96,6 @@ def _bind(socket: zmq.Socket[bytes], key: str, endpoint: str) -> str:
     except zmq.ZMQError as error:
         remedy = "stop the program that has it, or " if error.errno == zmq.EADDRINUSE else ""
         raise DaemonError(
-            f"cannot listen on {endpoint}: {zmq.strerror(error.errno)}; {remedy}change [zmq] {key}"
+            f"cannot listen on {endpoint}: {zmq.strerror(error.errno or 0)}; {remedy}change [zmq] {key}"
         ) from None
     return socket.getsockopt_string(zmq.LAST_ENDPOINT)

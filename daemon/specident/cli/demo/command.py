@@ -65,15 +65,12 @@ def demo(seconds: float | None, http_port: int) -> None:
         config = parse_config(tables, folder)
         daemon = stack.enter_context(Daemon(config))
         page = stack.enter_context(running_beside(daemon.sockets.address, config.dashboard))
-        say(
-            "These Raman spectra are simulated from tables of peak positions. The driver and the daemon are real."
-        )
+        say("These Raman spectra are simulated from tables of peaks. The driver and the daemon are real.")
+        publish, control = daemon.sockets.publish_endpoint, daemon.sockets.control_endpoint
         say(f"The base knows {', '.join(known)}.")
         say(f"Dashboard: {page}")
-        say(
-            f"ZeroMQ: publishing on {daemon.sockets.publish_endpoint}, control on {daemon.sockets.control_endpoint}"
-        )
-        client = stack.enter_context(Client(daemon.sockets.control_endpoint, timeout_s=30))
+        say(f"ZeroMQ: publishing on {publish}, control on {control}")
+        client = stack.enter_context(Client(control, timeout_s=30))
         stack.enter_context(_serving(daemon))
         Tour(client, beam, known, duration_s).give()
     say("")

@@ -1,6 +1,4 @@
-"""Simulated Raman spectra. The shifts are approximate textbook values and the heights are by eye: never use them
-as references.
-"""
+"""Simulated Raman spectra. The shifts and heights are approximate: never use them as references."""
 
 from __future__ import annotations
 

@@ -93,6 +93,5 @@ class Tour:
             elif message.get("action") == "label":
                 edit = message["edit"]
                 for unknown, case in zip(edit["unknown_changes"], edit["case_changes"], strict=False):
-                    say(
-                        f'Unknown {unknown["unknown_id"]} was labelled "{case["label_after"]}" by {edit["who"]}.'
-                    )
+                    label = case["label_after"]
+                    say(f'Unknown {unknown["unknown_id"]} was labelled "{label}" by {edit["who"]}.')
