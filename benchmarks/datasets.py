@@ -70,7 +70,7 @@ def load(folder, task):
 
 
 def ecostress_pairs(folder):
-    """The NLC report's sample: two files of each group, as {task: spectra}. VSWIR files meet only each other."""
+    """The NLC report's sample: two files of each group, as {task: spectra}, with VSWIR files apart."""
     groups = defaultdict(list)
     for spectrum in sorted(read_set(folder, "ecostress"), key=lambda s: s.meta["source"]):
         groups[spectrum.meta["study_label"]].append(spectrum)
@@ -82,7 +82,7 @@ def ecostress_pairs(folder):
 
 
 def splits(spectra):
-    """(cases, queries) for each fold. A fold asks about a fifth of the specimens and a fifth of the labels."""
+    """(cases, queries) for each fold, which asks about a fifth of the specimens and of the labels."""
     specimen, label = (_deal([s.meta[column] for s in spectra]) for column in ("specimen", "label"))
     for fold in np.unique(specimen):
         asked = (specimen == fold) | (label == fold)

@@ -37,7 +37,7 @@ def measured_rows(folder):
 
 
 def blend(spectra, grid, rng):
-    """The sum of spectra, as intensity, absorbance or reflectance, with their strongest bands in random ratio."""
+    """The sum of spectra, in the base's kind of value, with their strongest bands in a random ratio."""
     conformed = [conform(s, grid)[0] for s in spectra]
     low, high = max(grid.x[0], *(s.x[0] for s in conformed)), min(grid.x[-1], *(s.x[-1] for s in conformed))
     x = conformed[0].x[(low <= conformed[0].x) & (conformed[0].x <= high)]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -137,20 +136,6 @@ class Target:
         )
         positive = np.maximum(gaussian(values, 1), 0) * (self.given_weights > 0)
         return np.asarray(positive / (positive.max() + TINY))
-
-    def evidence(self, fit: Fit, simpler_misfit: float) -> float:
-        """From 0 to 1: high if the blend fits, needs every part, and has parts unlike each other."""
-        if fit.amounts.min() <= 0:
-            return 0.0
-        parts = list(fit.parts)
-        without = min(self.fit(parts[:i] + parts[i + 1 :]).misfit for i in range(len(parts)))
-        need = max(1 - fit.misfit / min(without, simpler_misfit), 0)
-        cases = np.array([part.columns[0] for part in parts])
-        gram = cases @ cases.T
-        likeness = max(
-            gram[i, j] / math.sqrt(gram[i, i] * gram[j, j] + TINY) for i in range(len(gram)) for j in range(i)
-        )
-        return float(need * (1 - fit.misfit) * (1 - max(likeness, 0) ** 2))
 
 
 def _shifted(values: Numbers, shift: int) -> Numbers:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -93,7 +93,8 @@ class _Blender:
             if fit.misfit > (1 - PROMISING_GAIN) * simpler.misfit:
                 break
             fit = self._reconsidered(target, fit, labels)
-            found.append(self._judged(target, fit, simpler, labels))
+            if _evidence(fit, simpler) > LEAST_EVIDENCE:
+                found.append(self._judged(target, fit, simpler, labels))
         return found
 
     def _labels(self, case_ids: Sequence[int]) -> dict[int, str]:
@@ -111,8 +112,8 @@ class _Blender:
     def _reconsidered(self, target: Target, fit: Fit, labels: dict[int, str]) -> Fit:
         """The earlier parts were chosen without the later ones, so each gives way to a better case."""
         for old in fit.parts[:-1]:
-            others = target.fit([part for part in fit.parts if part is not old])
-            fit = min(fit, self._extended(target, others, labels), key=lambda each: each.misfit)
+            other = self._extended(target, _without(target, fit, old), labels)
+            fit = other if other.misfit < fit.misfit else fit
         return fit
 
     def _judged(self, target: Target, fit: Fit, simpler: Fit, labels: dict[int, str]) -> Blend:
@@ -131,13 +132,29 @@ class _Blender:
             Component(labels[part.case_id], float(signal / (signals.sum() or 1.0)), part.case_id)
             for part, signal in zip(fit.parts, signals, strict=True)
         ]
-        return Blend(target.evidence(fit, simpler.misfit), sorted(components, key=lambda c: -c.share))
+        evidence = min(_evidence(fit, rival) for rival in (simpler, *self._rivals(target, fit, labels)))
+        return Blend(evidence, sorted(components, key=lambda component: -component.share))
+
+    def _rivals(self, target: Target, fit: Fit, labels: dict[int, str]) -> Iterator[Fit]:
+        """The blend with each part replaced by the best case of another label."""
+        for old in fit.parts:
+            others = {case_id: label for case_id, label in labels.items() if label != labels[old.case_id]}
+            yield self._extended(target, _without(target, fit, old), others)
 
     def _evidence_for_case(self, case_id: int, hidden: Hidden) -> float:
         curve = self._curves([case_id])[0]
         short_list = self._search(self._weights, curve, SHORT_LIST, hidden)
         blends = self.blends(curve, 0.0, short_list, hidden) if short_list else []
         return max((blend.evidence for blend in blends), default=0.0)
+
+
+def _evidence(fit: Fit, rival: Fit) -> float:
+    """From 0 to 1: the share of a rival's misfit that a blend removes, times the share it explains."""
+    return max(1 - fit.misfit / rival.misfit, 0) * (1 - fit.misfit) if fit.amounts.min() > 0 else 0.0
+
+
+def _without(target: Target, fit: Fit, old: Part) -> Fit:
+    return target.fit([part for part in fit.parts if part is not old])
 
 
 def _moved(target: Target, parts: Sequence[Part]) -> list[Part]:
