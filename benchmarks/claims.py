@@ -88,6 +88,11 @@ def distances(library):
                 yield name, coder.upper(), *means, gain(hits[1], hits[0]), gain(hits[2], hits[1])
 
     print_table(["Set", "Coder", "Hamming", "Levenshtein", "Damerau", "L − H", "D − L"], rows())
+    others = [
+        (name, library(name).hits("delta", neighbours=3).mean(), library(name).hits("default").mean())
+        for name in RAMAN
+    ]
+    print_table(["Set", "delta", "default"], others)
 
 
 def coders(library):

@@ -13,6 +13,7 @@ from scipy import ndimage, signal, stats
 from scipy.spatial import distance as spatial
 
 from specident.matching.published import CODERS, modulate
+from specident.matching.published.coders import three_state_code
 from specident.matching.published.dynamic import segment_starts
 from specident.matching.published.steps import normalized_local_change
 from tests.methods.curves import distance, peaks
@@ -166,6 +167,17 @@ def test_code_distances_by_hand():
         0.4,
         0.2,
     ]
+
+
+def test_the_three_state_code_is_silent_where_flat_and_compared_by_cosine():
+    up, flat = np.repeat([0.0, 1, 1], 40), np.ones(120)
+    states = three_state_code(np.repeat([0.0, 1, 0], 40), 1).series[0]
+    assert [set(states[part]) for part in np.s_[:30, 38:42, 50:70, 78:82, 95:]] == [{0}, {1}, {0}, {-1}, {0}]
+    rising, moving = np.count_nonzero(states > 0), np.count_nonzero(states)
+    assert distance("delta", up, np.repeat([0.0, 1, 0], 40)) == pytest.approx(
+        (1 - (rising / moving) ** 0.5) / 2
+    )
+    assert distance("delta", up, flat) == 0.5
 
 
 def test_dynamic_by_hand():

@@ -22,11 +22,13 @@ from specident.matching.published.comparison import (
     pack,
     unpack,
 )
+from specident.prepare.filters import gaussian
 from specident.spectrum import FloatArray
 
 Coder = Literal["ldm", "cfdm", "cvsd"]
 
 FULL_SCALE = 100.0
+DEAD_ZONE, DELTA_GAIN = 0.012, 0.75
 CFDM_STEP_RANGE = 10.0  # the step stays within this factor of δ
 
 # The first step, its two bounds and the unit of change, from δ: the spread of the first differences.
@@ -79,6 +81,13 @@ def modulate(curve: FloatArray, coder: Coder) -> Modulation:
 @cache  # one function for each coder, so that its three distances share their stored codes
 def code_of(coder: Coder) -> Callable[[FloatArray, int], Form]:
     return lambda curve, _smoothing: Form(planes=[modulate(curve, coder).bits])
+
+
+def three_state_code(curve: FloatArray, _smoothing: int) -> Form:
+    """Our variant. A one-bit coder idles 0101... where the curve is flat; this one says 0 there."""
+    compressed = gaussian((to_full_scale(curve) / FULL_SCALE + 0.01) ** 0.3, 1.5)
+    states, _ = _kernels.delta_states(compressed, DEAD_ZONE, DELTA_GAIN, compressed[0])
+    return Form([states.astype(np.float64)])
 
 
 def levenshtein(c: Comparison) -> Numbers:

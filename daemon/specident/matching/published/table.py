@@ -49,6 +49,7 @@ MEASURES = {
         for coder in coders.CODERS
         for name, distance in _CODE_DISTANCES.items()
     },
+    "delta": Measure(coders.three_state_code, pointwise.sam, 1),
     "dsd": Measure(signs.derivative_signs, signs.differing_share, 1, ("smoothing",)),
     "dsd-scm": Measure(signs.signs_and_values, signs.dsd_scm, 1, ("smoothing",)),
     "dynamic": Measure(
