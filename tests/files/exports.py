@@ -21,7 +21,8 @@ def line(*cells, separator="\t"):
 
 
 def session(titles, groups, table):
-    return f"ENLIGHTEN Version,4.1\nLaser Wavelength,,785,,785\nTechnique,,Raman,,Raman\n\n{groups}\n{titles}\n{table}"
+    header = "ENLIGHTEN Version,4.1\nLaser Wavelength,,785,,785\nTechnique,,Raman,,Raman\n"
+    return f"{header}\n{groups}\n{titles}\n{table}"
 
 
 EXPORTS = {
@@ -39,8 +40,8 @@ EXPORTS = {
     "SpectraSuite": (SPECTRASUITE.format(rows(X, Y, separator="\t", decimal=",")), [Y], "nm", None),
     "Jaz": (SPECTRASUITE.format("W\tD\tR\tS\tP\n" + rows(X, Y2, Y2, Y2, Y, **TAB)), [Y], "nm", None),
     "Avantes": (
-        "name: 1\0\0\0\0\nWave ;Sample ;Dark ;Reference;Absorbance\n[nm] ;[counts] ;[counts] ;[counts] ;[A.U]\n\n"
-        + rows(X, Y2, Y2, Y2, Y, **GERMAN),
+        "name: 1\0\0\0\0\nWave ;Sample ;Dark ;Reference;Absorbance\n"
+        "[nm] ;[counts] ;[counts] ;[counts] ;[A.U]\n\n" + rows(X, Y2, Y2, Y2, Y, **GERMAN),
         [Y],
         "nm",
         "absorbance",
@@ -75,8 +76,8 @@ EXPORTS = {
     ),
     "B&W Tek": (
         "File Version;BWSpec4.11\nlaser_wavelength;784,8\n"
-        "Pixel;Wavelength;Wavenumber;Raman Shift;Dark;Raw data #1;Dark Subtracted #1;\n0;  ;  ;  ;1,5;2,5;1,0;\n"
-        + rows(PIXEL + 1, X + 400, 1e7 / X, X, Y2, Y2, Y, end=";", **GERMAN),
+        "Pixel;Wavelength;Wavenumber;Raman Shift;Dark;Raw data #1;Dark Subtracted #1;\n"
+        "0;  ;  ;  ;1,5;2,5;1,0;\n" + rows(PIXEL + 1, X + 400, 1e7 / X, X, Y2, Y2, Y, end=";", **GERMAN),
         [Y],
         "cm-1",
         "intensity",
@@ -159,8 +160,8 @@ EXPORTS = {
         None,
     ),
     "PerkinElmer ASC": (
-        "PE IR       SPECTRUM    ASCII\n-1\na.asc\n1 0 0\n#HDR\n-1\n-1\n#GR\nCM-1\nA\n0.0002\n0.0\n400\n20\n40\n#DATA\n"
-        + rows(X, Y, **TAB),
+        "PE IR       ASCII PEDS\n-1\na.asc\n1 0 0\n#HDR\n-1\n-1\n"
+        "#GR\nCM-1\nA\n0.0002\n0.0\n400\n20\n40\n#DATA\n" + rows(X, Y, **TAB),
         [Y],
         "cm-1",
         "absorbance",

@@ -28,6 +28,18 @@ def test_text_exports(vendor, encoding):
     assert "notes" not in spectra[0].meta
 
 
+@pytest.mark.parametrize("vendor", ["B&W Tek", "Wasatch", "Avantes", "JASCO"])
+def test_an_export_that_a_spreadsheet_has_saved_again(vendor):
+    text, values, x_unit, y_kind = EXPORTS[vendor]
+    separator = {"Wasatch": ",", "JASCO": "\t"}.get(vendor, ";")
+    lines = (
+        separator.join(f'"{cell}"' for cell in line.split(separator)) for line in text.upper().splitlines()
+    )
+    spectra = parsed(f"sep={separator}\n" + "\n".join(lines))
+    assert_curves(spectra, *values)
+    assert (spectra[0].x_unit, spectra[0].y_kind) == (x_unit, y_kind)
+
+
 def test_exports_keep_what_they_say_of_the_sample():
     def meta(vendor):
         return [spectrum.meta for spectrum in parsed(EXPORTS[vendor][0])]
@@ -233,6 +245,12 @@ def test_workbook():
 def test_other_files_are_refused_by_name(data, reason):
     with pytest.raises(FileError, match=f"^a.spc: .*{reason}"):
         parsed(data, "a.spc")
+
+
+def test_raman_that_its_program_calls_infrared():
+    assert meaning(parsed(jcamp(YUNITS="Raman intensity"))[0]) == ("cm-1", "intensity", "raman")
+    assert meaning(parsed(jcamp(), y_kind="intensity")[0]) == ("cm-1", "intensity", None)
+    assert meaning(parsed(jcamp(), laser_nm=785)[0]) == ("cm-1", "absorbance", "infrared")
 
 
 def test_options_override_the_file():

@@ -115,6 +115,7 @@ def absorbance(seed):
         ("Wavenumber,%T", WAVENUMBERS, 100 * 10 ** -absorbance(3)),
         ("Wavenumber,Transmittance", WAVENUMBERS, 10 ** -absorbance(3)),
         ("", WAVENUMBERS, 100 * 10 ** -absorbance(3)),
+        ("", WAVENUMBERS, np.pad(100 * 10 ** -absorbance(3)[1:-1], 1)),  # OMNIC fills both ends with 0
         ("Wavelength (µm),Absorbance", 1e4 / WAVENUMBERS, absorbance(3)),
         ("Wavelength (nm),log epsilon", 1e7 / WAVENUMBERS, np.log10(5000 * absorbance(3))),
     ],

@@ -43,6 +43,8 @@ LAYOUTS = {
     "names above quantities": (",a,b\nnm,Abs,Abs\n" + rows(X, Y, Y2), "ab"),
     "groups above names": ("Axis,Samples,\nnm,a,b\n" + rows(X, Y, Y2), "ab"),
     "commented titles": ("# made today\n# Raman shift (cm-1) a b\n" + rows(X, Y, Y2, separator=" "), "ab"),
+    "rows that describe the columns": ("label,a,b\nspecimen,S1,S2\n" + rows(X, Y, Y2), "ab"),
+    "pairs with one odd title": ("nm,a,nm,b,Welle,,\n" + rows(X, Y, X, Y2, X), "ab"),
     "pairs": ("nm,a,nm,b\n" + rows(X, Y, X, Y2), "ab"),
     "pairs without titles": (rows(X, Y, X, Y2), ["file"] * 2),
     "a column of words": ("x,a,b,note\n" + rows(X, Y, Y2, end=",fine"), "ab"),
@@ -136,6 +138,29 @@ def test_blank_cells_are_left_out_with_a_note_unless_they_pad_a_column():
 def test_a_table_that_stops_within_a_line_is_refused(lost):
     with pytest.raises(FileError, match="cut short"):
         parsed(rows(X, Y)[:-lost])
+
+
+@pytest.mark.parametrize("odd", ["600,2.5", "600,1,234.5,2.5"])
+def test_a_row_whose_cells_have_shifted_is_refused(odd):
+    text = f"{rows(X[:10], Y[:10], Y2[:10])}{odd}\n{rows(X[11:], Y[11:], Y2[11:])}"
+    with pytest.raises(FileError, match="line 11 has"):
+        parsed(text)
+    assert_curves(parsed(text, skip_bad_points=True), np.delete(Y, 10), np.delete(Y2, 10), x=np.delete(X, 10))
+
+
+@pytest.mark.parametrize("cell", ["(400.0)", "400.0-", "about 400.0"])
+def test_a_spoilt_first_row_is_not_taken_for_titles(cell):
+    for text in (f"{cell},1.5\n{rows(X[1:], Y[1:])}", csv("label", cell, *X[1:]) + labelled(a=Y, b=Y2)):
+        with pytest.raises(FileError, match="line 1"):
+            parsed(text)
+
+
+def test_long_rows_with_names_at_both_ends():
+    x, y = np.arange(300.0, 900), np.sin(np.arange(600))
+    text = csv("name", *x, "site") + csv('"a, b"', *y, "here") + csv("c", *y[:300], "", *y[301:], "there")
+    first, second = parsed(text)
+    assert_curves([first], y, x=x)
+    assert (first.meta["label"], second.meta["header"], second.x.size) == ("a, b", {"site": "there"}, 599)
 
 
 def test_a_second_table_is_not_lost_silently():

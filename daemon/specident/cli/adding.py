@@ -132,7 +132,7 @@ class Adder:
             if others:
                 labels = " and ".join(map(repr, sorted([label, *others])))
                 self.findings.note(
-                    "", [f"the labels {labels} differ only in case or spacing; join them with rename"]
+                    "", [f"the labels {labels} differ only in case or spacing; rename can join them"]
                 )
         if reply["edit_id"] is not None:
             self.edit_ids.append(reply["edit_id"])

@@ -120,8 +120,6 @@ def _show_one(row: Row, unit: str) -> None:
 
 def _show_many(rows: Sequence[Row], show_matches: bool) -> None:
     columns: dict[str, list[Any]] = {
-        "Spectrum": [row["source"] for row in rows],
-        "Name": [row["name"] for row in rows],
         "Verdict": [row["verdict"] for row in rows],
         "Result": [describe_result(row) for row in rows],
     }
@@ -130,6 +128,7 @@ def _show_many(rows: Sequence[Row], show_matches: bool) -> None:
             ", ".join(f"{match['label']} ({match['distance']:.3g})" for match in row["matches"])
             for row in rows
         ]
+    columns |= {"Name": [row["name"] for row in rows], "Spectrum": [row["source"] for row in rows]}
     shown = {title: cells for title, cells in columns.items() if any(cells)}
     print_table(list(shown), zip(*shown.values(), strict=True))
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import re
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
@@ -108,7 +109,7 @@ class Findings:
     def fail(self, source: str, reason: str) -> None:
         reason = in_command_words(reason)
         self.failures.append({"source": source, "error": reason})
-        click.echo(printable(f"specident: {source}: {reason}"), err=True)
+        click.echo(printable(f"specident: {source}: {reason}"), file=sys.stderr)
 
     def note(self, source: str, notes: Iterable[str]) -> None:
         for note in notes:
@@ -134,6 +135,7 @@ class Findings:
 def in_command_words(message: str) -> str:
     cause, separator, remedy = message.rpartition("; ")
     remedy = re.sub(r"\b(state its|correct) (?=x_unit|y_kind)", "give ", remedy)
+    remedy = remedy.replace("give laser_nm", "give laser_nm, or x_unit if the file's unit is wrong")
     return cause + separator + re.sub("|".join(_KEYWORDS), lambda found: _KEYWORDS[found[0]], remedy)
 
 

@@ -85,6 +85,12 @@ class Curve:
         meaning = self.meaning
         if options.x_unit and meaning.technique == NOT_OPTICAL.technique:
             meaning = replace(meaning, technique=None)
+        # Some programs call every spectrum infrared or UV-Vis, and these options say that it is Raman.
+        says_raman = options.y_kind == "intensity" or (
+            options.laser_nm and meaning.y_kind in (None, "intensity")
+        )
+        if says_raman and meaning.technique in ("infrared", "uvvis"):
+            meaning = replace(meaning, technique=None)
         if meaning.technique == "raman":
             meaning |= INTENSITY
         if options.x_unit or options.y_kind:

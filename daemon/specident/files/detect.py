@@ -31,6 +31,7 @@ _NOT_READ = {
     b"SQLite format 3": "is a database; to copy the cases of a case base, use 'specident merge'",
     b"Spectral Exte File": "is an OMNIC series; split it into SPA files",
     perkinelmer.MAGIC + b"4D": "is a PerkinElmer image; save its spectra as .sp files",
+    b"Dash Output": "is a row-ordered Wasatch export; export it from ENLIGHTEN by columns",
     b"\x1f\x8b": "is compressed with gzip; unpack it first",
     b"%PDF": "is a PDF document, not a spectrum",
     b"version https://git-lfs": "is a Git LFS pointer; fetch the file itself with 'git lfs pull'",

@@ -130,7 +130,7 @@ def _titles(rows: list[list[str]]) -> tuple[list[str], int, list[list[str]]]:
 
 @dataclass(frozen=True)
 class Labeller:
-    """At most one of `fixed`, `sheet` and `origin` is set. A pattern picks from the text that `origin` gives."""
+    """At most one of `fixed`, `sheet` and `origin` is set. A pattern picks from `origin`'s text."""
 
     fixed: str | None = None
     sheet: LabelSheet | None = None

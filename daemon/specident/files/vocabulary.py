@@ -95,6 +95,8 @@ def axis_meaning(title: str, largest_x: float | None = None) -> Meaning:
 def quantity_meaning(title: str) -> Meaning:
     text = plain(title)
     short = _SHORT_KINDS.get(text) or _SHORT_KINDS.get(_remainder(text, [_FILLER]))
+    if re.search(r"raman (intensity|counts)", text):
+        return Meaning(y_kind="intensity", technique="raman")
     return short or _first(_KINDS, text)
 
 

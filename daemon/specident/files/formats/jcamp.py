@@ -16,7 +16,7 @@ from specident.files import curve
 from specident.files.curve import Curve
 from specident.files.formats.binary import even_axis
 from specident.files.formats.jcamp_numbers import ordinates, plain_numbers
-from specident.files.limits import MAX_SPECTRA, MAX_VALUES, check_limit, check_shape, cut_short
+from specident.files.limits import MAX_LINES, MAX_SPECTRA, MAX_VALUES, check_limit, check_shape, cut_short
 from specident.files.vocabulary import axis_meaning, quantity_meaning, technique_meaning
 from specident.spectrum import FloatArray
 
@@ -61,14 +61,15 @@ def is_jcamp(text: str) -> bool:
 
 
 def read_jcamp(text: str) -> list[Curve]:
-    curves: list[Curve] = []
-    values = 0
-    for block, form, lines in _tables(text):
+    check_limit(text.count("\n"), MAX_LINES, "lines")
+    tables = list(_tables(text))
+    check_limit(len(tables), MAX_SPECTRA, "spectra")
+    # A few compressed characters can stand for a million points.
+    check_limit(sum(abs(int(block.number("NPOINTS", 0))) for block, _, _ in tables), MAX_VALUES, "values")
+    curves = []
+    for block, form, lines in tables:
         x, y = _even_points(block, lines) if "++" in form else _listed_points(block, form, lines)
-        values += y.size
         curves.append(_described(block, x, y * block.number("YFACTOR", 1.0)))
-        check_limit(len(curves), MAX_SPECTRA, "spectra or more")
-        check_limit(values, MAX_VALUES, "values or more")
     if not curves:
         raise FileError(
             "is JCAMP-DX, but holds no curve (only a peak table or text); export the spectrum itself"
@@ -177,11 +178,11 @@ def _check_count(found: float, stated: int) -> None:
 
 def _described(block: _Block, x: FloatArray, y: FloatArray) -> Curve:
     meaning = (
-        technique_meaning(block.text("DATATYPE"))
-        | axis_meaning(block.text("XUNITS"), x.max())
+        axis_meaning(block.text("XUNITS"), x.max())
         | axis_meaning(block.text("XLABEL"), x.max())
         | quantity_meaning(block.text("YUNITS"))
         | quantity_meaning(block.text("YLABEL"))
+        | technique_meaning(block.text("DATATYPE"))
     )
     title = block.text("TITLE")
     role = re.fullmatch(r"(dark|reference) spectrum", block.text("SAMPLEDESCRIPTION").lower())

@@ -50,12 +50,13 @@ def filled_columns(table: Table) -> list[int]:
     """The columns that hold numbers, and not words with a number here and there."""
     counts = np.isfinite(table.values).sum(axis=0)
     height = len(table.body)
+    samples = [table.cells(table.body[row]) for row in (0, height // 2, -1)]
 
     def is_numeric(column: int) -> bool:
-        if 2 * counts[column] > height:
-            return True
-        gaps = np.flatnonzero(np.isnan(table.values[:, column]))
-        return not all(is_text(table.cell(row, column)) for row in gaps[[0, gaps.size // 2, -1]].tolist())
+        return (
+            2 * counts[column] > height
+            or sum(any(map(is_text, row[column : column + 1])) for row in samples) < 2
+        )
 
     return [column for column in np.flatnonzero(counts).tolist() if is_numeric(column)]
 
@@ -69,6 +70,9 @@ def choose_pairs(table: Table, titles: Titles) -> list[Pair]:
     # "X" is a stage position or a sample where another column says more.
     axes = [c for c in axes if plain(titles.names[c]) not in ("x", "energy")] or axes
     axes = [c for c in axes if c == axes[0] or is_ordered(table.values[:, c])]
+    if len(axes) > 1 and axes[1] > axes[0] + 1:  # where each sample has its axis, one may be titled otherwise
+        titled, model = set(axes), table.values[:, axes[0]]
+        axes = [c for c in columns if c in titled or _is_like(table.values[:, c], model, strictly=True)]
     axes = axes or _untitled_axes(table, columns)
     spectra = _wanted(titles, sorted(set(columns) - set(axes)))
     spectra = [c for c in spectra if c > axes[0] or not is_counter(table.values[:, c])]
@@ -100,9 +104,9 @@ def _untitled_axes(table: Table, columns: list[int]) -> list[int]:
     return [first]
 
 
-def _is_like(values: FloatArray, axis: FloatArray) -> bool:
+def _is_like(values: FloatArray, axis: FloatArray, strictly: bool = False) -> bool:
     low, high = max(np.nanmin(values), np.nanmin(axis)), min(np.nanmax(values), np.nanmax(axis))
-    return is_ordered(values) and bool(high - low > 0.3 * (np.nanmax(axis) - np.nanmin(axis)))
+    return is_ordered(values, strictly) and bool(high - low > 0.3 * (np.nanmax(axis) - np.nanmin(axis)))
 
 
 def _wanted(titles: Titles, columns: list[int]) -> list[int]:

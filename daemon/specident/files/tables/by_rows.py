@@ -15,7 +15,7 @@ from specident.files.limits import check_shape
 from specident.files.options import ReadOptions
 from specident.files.tables.points import Gaps, is_counter, is_ordered
 from specident.files.tables.sample_columns import describe_sample
-from specident.files.tables.table import SHORTEST_AXIS, Table
+from specident.files.tables.table import SHORTEST_AXIS, Table, is_spoilt
 from specident.files.vocabulary import axis_meaning, names_axis
 from specident.spectrum import FloatArray
 
@@ -122,10 +122,10 @@ def _check_axis_is_whole(table: Table, axis: AxisRow) -> None:
         return
     stop = axis.start + axis.x.size
     numbers = np.isfinite(table.values[0])
-    if numbers[: axis.start].any():
+    if numbers[: axis.start].any() or any(map(is_spoilt, axis.titles[: axis.start][-1:])):
         table.refuse_cell(0, axis.start - 1)
     untitled = not any(axis.titles[stop:]) and np.isfinite(table.values[1:, stop:]).any()
-    if numbers[stop:].any():
+    if numbers[stop:].any() or any(map(is_spoilt, axis.titles[stop:][:1])):
         table.refuse_cell(0, stop)
     if untitled:
         raise FileError(

@@ -8,12 +8,17 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from specident import _kernels
 from specident.errors import FileError
+from specident.spectrum import FloatArray
 
 SPACES = " "
 # In order of preference: a comma or a space may also stand inside a number.
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
 _SAMPLE_LINES, _SAMPLE_CHARS = 150, 1500
+_LONG_LINE_CHARS, _END_CELLS = 500, 8
 
 _GROUPING = "\u00a0\u202f\u2009 '’"
 _EXPONENT = r"(?:[eEdD][-+]?\d+)?"
@@ -32,6 +37,8 @@ _TO_PYTHON = {
 }
 _COMMA_NUMBER = rf"[-+]?\d+,\d+{_EXPONENT}"
 _COMMAS_FOR_BOTH = re.compile(rf" *{_COMMA_NUMBER}(?:,+ *{_COMMA_NUMBER})+[, ]*")
+_PLAIN_LINE = re.compile(r"[-+\d.eE,; \t]+")
+_DECIMAL_POINT = re.compile(r"\.(\d\d?|\d{4,})(?!\d)")
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 
 
@@ -56,13 +63,41 @@ class Dialect:
 
     def number(self, cell: str) -> float:
         """NaN if the cell holds no number."""
-        cell = cell.strip()
+        cell = _narrow(cell)
         if _NUMBER_WITH[self.decimal].fullmatch(cell):
             return float(cell.translate(_TO_PYTHON[self.decimal]))
         return math.nan
 
-    def numbers(self, line: str) -> list[float]:
+    def block(self, lines: Sequence[str]) -> FloatArray | None:
+        """A row for each line, quickly, if they hold plain numbers and nothing else."""
+        if self.separator == SPACES:
+            lines = [SPACES.join(line.split(SPACES if "\u00a0" in line else None)) for line in lines]
+        if len({line.count(self.separator) for line in lines}) > 1:
+            return None
+        text = self.separator.join(lines)
+        thousands = "," if self.decimal == "." else "."
+        if (
+            not text.isascii()
+            or self.separator == self.decimal
+            or (thousands != self.separator and thousands in text)
+        ):
+            return None
+        marks = bytes.maketrans((self.decimal + self.separator).encode(), b".,")
+        values = _kernels.parse_numbers(text.encode().translate(marks))
+        return None if values is None else values.reshape(len(lines), -1)
+
+    def numbers(self, line: str) -> FloatArray | list[float]:
         """A value for each cell; one that is not finite where the cell holds no number."""
+        if len(line) > _LONG_LINE_CHARS and self.separator != SPACES:
+            # Names stand at the ends of a spectrum's row.
+            rest = line.split(self.separator, _END_CELLS)[-1]
+            middle = rest.rsplit(self.separator, _END_CELLS)[0]
+            head, tail = line[: len(line) - len(rest)], rest[len(middle) :]
+            if head and tail and not head.count('"') % 2 and (values := self.block([middle])) is not None:
+                return np.concatenate([self._each(head[:-1]), values[0], self._each(tail[1:])])
+        return self._each(line)
+
+    def _each(self, line: str) -> list[float]:
         if self.decimal == "," and (self.separator == "," or "." in line):
             return [self.number(cell) for cell in self.split(line)]
         # float() is ten times quicker than the pattern, and differs from it only in taking "1_000".
@@ -85,11 +120,18 @@ class Dialect:
 
 
 def looks_like_number(cell: str) -> bool:
-    return bool(_ANY_NUMBER.fullmatch(cell.strip()))
+    return bool(_ANY_NUMBER.fullmatch(_narrow(cell)))
+
+
+def _narrow(cell: str) -> str:
+    """East Asian keyboards type full-width marks. float() takes their digits as they are."""
+    return cell.strip() if cell.isascii() else cell.strip().replace("．", ".").replace("－", "-")
 
 
 def detect_dialect(lines: Sequence[str], decimal: str | None, separator: str | None = None) -> Dialect:
     sample = _sample(lines)
+    if not decimal and (plain := _plain_dialect(sample, separator)):
+        return plain
     separator = separator or max(
         _SEPARATORS, key=lambda candidate: _numeric_chars(Dialect(candidate), sample)
     )
@@ -117,6 +159,17 @@ def _sample(lines: Sequence[str]) -> list[str]:
         if size > 20 * _SAMPLE_CHARS:
             break
     return sample
+
+
+def _plain_dialect(sample: list[str], separator: str | None) -> Dialect | None:
+    """The usual case needs no contest: most lines are plain numbers, whose points can only be decimal."""
+    numeric = [line for line in sample if _PLAIN_LINE.fullmatch(line)]
+    if 2 * len(numeric) <= len(sample) or not any(map(_DECIMAL_POINT.search, numeric)):
+        return None
+    candidates = [
+        Dialect(mark) for mark in ([separator] if separator else _SEPARATORS) if mark in numeric[0].strip()
+    ]
+    return next((dialect for dialect in candidates if dialect.block(numeric) is not None), None)
 
 
 def _is_numeric(row: list[str]) -> bool:
@@ -167,7 +220,7 @@ def _decimal_mark(rows: list[list[str]]) -> tuple[str, tuple[str, ...]]:
 
 def untangle_commas(lines: list[str], decimal: str | None) -> list[str] | None:
     """Rewrite "400,5,0,25" as "400.5,0.25", if commas serve both as separator and as decimal mark."""
-    sample = [line for line in _sample(lines) if re.fullmatch(r"[-+\d,eE ]+", line)]
+    sample = [line for line in _sample(lines) if "." not in line and _PLAIN_LINE.fullmatch(line)]
     tangled = [line for line in sample if _COMMAS_FOR_BOTH.fullmatch(line)]
     if decimal == "." or len(tangled) < max(2, 0.9 * len(sample)):
         return None

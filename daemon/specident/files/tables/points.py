@@ -76,6 +76,26 @@ def measured_span(values: FloatArray) -> slice:
     return slice(int(finite.argmax()), finite.size - int(finite[::-1].argmax()))
 
 
+def without_shifted_rows(table: Table, skip_bad: bool) -> Table:
+    """A cell too many or too few moves a row's values into the wrong columns."""
+    steps = np.diff(table.widths)
+    usual = int(np.sort(table.widths)[table.widths.size // 2])
+    is_longer = np.isfinite(table.values[:, usual:]).any(axis=1)
+    filled = int(np.isfinite(table.values).any(axis=0).nonzero()[0][-1]) + 1
+    shifted = is_longer | (table.widths < min(usual, filled))
+    # Where a short spectrum ends, the rows may get shorter for good.
+    is_stepped = ((steps <= 0).all() or (steps >= 0).all()) and shifted.sum() > 1
+    if not shifted.any() or is_stepped:
+        return table
+    if skip_bad:
+        return table.only(~shifted)
+    row = int(shifted.argmax())
+    raise FileError(
+        f"line {table.body[row] + 1} has {table.widths[row]} cells where most lines have {usual}; "
+        "correct it, or leave such lines out with --skip-bad-points"
+    )
+
+
 def check_split_numbers(table: Table) -> None:
     """In "400,5,12,3" the second column may be the axis's decimals. They would make its steps even."""
     if table.dialect.separator != "," or table.values.shape[1] not in (3, 4):

@@ -3,24 +3,23 @@
 from __future__ import annotations
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
 from specident.errors import FileError
 from specident.files import curve
 from specident.files.curve import Curve, Meaning
-from specident.files.limits import MAX_LINES, check_limit, cut_short
+from specident.files.limits import MAX_LINES, check_limit
 from specident.files.options import ReadOptions
-from specident.files.tables.by_columns import choose_pairs, read_columns
+from specident.files.tables.by_columns import Pair, choose_pairs, read_columns
 from specident.files.tables.by_rows import AxisRow, find_axis_row, read_rows, runs_in_rows
-from specident.files.tables.points import check_split_numbers
+from specident.files.tables.points import check_split_numbers, without_shifted_rows
+from specident.files.tables.sample_columns import LABEL_TITLES, describe_sample
 from specident.files.tables.table import Table, find_table, is_text
 from specident.files.tables.titles import Titles, find_titles
-from specident.files.tables.vendors import VENDORS, Facts, Page, Vendor
+from specident.files.tables.vendors import Facts, Page, Vendor, find_vendor
 from specident.files.vocabulary import axis_meaning, names_axis, plain, quantity_meaning
 
-_SIGN_CHARS = 20_000
 _MAX_HEADER_LINES = 400
 _FIELD = re.compile(r"[#\s\"]*([^=:;,\t\"]{1,80})[\"]?[=:;,\t][\s,;\"]*(.*)")
 _LASER_KEYS = [
@@ -33,10 +32,9 @@ _BASELINE = re.compile(r"Baseline (100|0) ?%[TR]")
 
 def read_table(text: str, file_name: str, options: ReadOptions, separator: str | None = None) -> list[Curve]:
     check_limit(text.count("\n"), MAX_LINES, "lines")
-    head = text[:_SIGN_CHARS]
-    vendor = next((rule for rule in VENDORS.values() if re.search(rule.sign, head, re.M)), None)
+    vendor = find_vendor(text)
     lines = text.split("\n")
-    table = find_table(lines, _data_start(lines, vendor), options, separator)
+    table = find_table(lines, vendor.data_start(lines) if vendor else 0, options, separator)
     header = _header(table)
     page = Page(file_name, table, {plain(key): value for key, value in header.items()})
     facts = vendor.describe(page) if vendor else Facts(usual=_stated_in_fields(page))
@@ -49,20 +47,10 @@ def read_table(text: str, file_name: str, options: ReadOptions, separator: str |
         own = {key: value for key, value in found.meta.items() if value}
         found.meta = shared | own | facts.meta if len(curves) == 1 else shared | facts.meta | own
         found.meaning = facts.stated | found.meaning | facts.usual
-        found.notes += table.dialect.notes
+        found.notes += [*table.dialect.notes, *facts.notes]
         if _BASELINE.fullmatch(own.get("name", "")):  # Cary saves its baselines among the samples
             found.meta["role"] = "reference"
     return curves
-
-
-def _data_start(lines: list[str], vendor: Vendor | None) -> int:
-    if vendor is None or vendor.marker is None:
-        return 0
-    marker = re.compile(vendor.marker)
-    found = next((index for index, line in enumerate(lines) if marker.match(line)), None)
-    if found is None:
-        raise cut_short("no data follow its header")
-    return found + 1
 
 
 def _header(table: Table) -> dict[str, str]:
@@ -94,10 +82,36 @@ def _curves(table: Table, vendor: Vendor | None, options: ReadOptions) -> list[C
         raise FileError(f"has no numbers with {table.dialect.decimal!r} as the decimal mark below its titles")
     blank = [""] * table.values.shape[1]
     titles = find_titles(table) if vendor is None or vendor.has_titles else Titles(blank, blank, blank)
-    pairs = (vendor.choose if vendor else choose_pairs)(table, titles)
     if vendor is None and options.decimal is None and not any(titles.names):
         check_split_numbers(table)
-    return read_columns(table, titles, pairs, options, by_vendor=vendor is not None)
+    table = without_shifted_rows(table, options.skip_bad_points)
+    pairs = (vendor.choose if vendor else choose_pairs)(table, titles)
+    curves = read_columns(table, titles, pairs, options, by_vendor=vendor is not None)
+    if vendor is None:
+        curves[0].notes += _empty_columns(table, titles)
+        if len(curves) == len(pairs) > 1:
+            _describe_columns(table, pairs, curves)
+    return curves
+
+
+def _describe_columns(table: Table, pairs: list[Pair], curves: list[Curve]) -> None:
+    """Rows headed "label", "specimen" and so on may stand above the spectra."""
+    rows = [
+        cells
+        for cells in map(table.cells, table.above[-12:])
+        if len(cells) > pairs[-1].y and cells[pairs[-1].y]
+    ]
+    if any(plain(cells[0]) in LABEL_TITLES for cells in rows):
+        for pair, found in zip(pairs, curves, strict=True):
+            found.meta = describe_sample(
+                [(cells[0], cells[pair.y]) for cells in rows if not names_axis(cells[0])]
+            )
+
+
+def _empty_columns(table: Table, titles: Titles) -> list[str]:
+    empty = np.flatnonzero(np.isnan(table.values).all(axis=0)).tolist()
+    names = [titles.names[c] for c in empty[:20] if titles.names[c] and not is_text(table.cell(0, c))]
+    return [f"left out the column {name!r}, which has no numbers" for name in names]
 
 
 def _is_vendor_map(axis: AxisRow, vendor: Vendor | None) -> bool:
@@ -120,4 +134,4 @@ def _without_numeric_titles(table: Table) -> Table:
     # pandas numbers the columns that have no names. An axis would not take a longer first step than second.
     steps = np.abs(np.diff(values[:3, 0]))
     is_numbering = first == [str(n) for n in range(len(first))] and steps[0] > 2 * steps[-1]
-    return replace(table, body=table.body[1:], values=values[1:]) if is_titles or is_numbering else table
+    return table.only(slice(1, None)) if is_titles or is_numbering else table

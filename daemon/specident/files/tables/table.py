@@ -10,18 +10,22 @@ from functools import cached_property
 from typing import NoReturn
 
 import numpy as np
+from numpy.typing import NDArray
 
 from specident.errors import FileError
 from specident.files.limits import MAX_VALUES, check_limit, cut_short
 from specident.files.options import ReadOptions
 from specident.files.tables.cells import SPACES, Dialect, detect_dialect, looks_like_number, untangle_commas
 from specident.files.vocabulary import names_axis
-from specident.spectrum import FloatArray
+from specident.spectrum import MAX_POINTS, FloatArray
 
 SHORTEST_AXIS = 4  # fewer numbers are too often in order by chance
-_ABSENT = frozenset(("", "na", "n/a", "#n/a", "null", "none", "-", "--", "---"))
+_BLOCK_LINES = 64
+_MAX_COLUMNS = MAX_POINTS + 1000
+_ABSENT = frozenset(("", "na", "n/a", "#n/a", "#nan", "null", "none", "-", "--", "---"))
 _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity|∞|1[.,]#\w+)|\ufffd|\?")
 _SPREADSHEET_ERROR = re.compile(r"#[\w/]+[!?]")
+_SPOILT_NUMBER = re.compile(r"[(<>~≈*]?[-+]?\d[-+\d.,e ]*[)*?]?|[a-z]+ -?\d+[.,]\d+(e[-+]\d+)?")
 _FILLING = ' \t,;|"\u00a0'
 
 
@@ -38,6 +42,11 @@ def is_not_finite(cell: str) -> bool:
     return bool(_NOT_FINITE.fullmatch(cell.lower()))
 
 
+def is_spoilt(cell: str) -> bool:
+    """Whether a cell that is no number was evidently meant to be one."""
+    return bool(cell) and (not is_text(cell) or bool(_SPOILT_NUMBER.fullmatch(cell[:80])))
+
+
 def is_text(cell: str) -> bool:
     is_marker = is_absent(cell) or is_not_finite(cell) or _SPREADSHEET_ERROR.fullmatch(cell)
     return not (is_marker or looks_like_number(cell))
@@ -45,12 +54,17 @@ def is_text(cell: str) -> bool:
 
 @dataclass
 class Table:
-    """`values` has a row for each of `body`, the indices of the data lines; NaN where there is no number."""
+    """`body` lists the data lines. For each, `values` has its numbers or NaN, and `widths` its cell count."""
 
     lines: list[str]
     dialect: Dialect
     body: list[int]
     values: FloatArray
+    widths: NDArray[np.int64]
+
+    def only(self, rows: slice | NDArray[np.bool_]) -> Table:
+        body = np.array(self.body)[rows].tolist()
+        return Table(self.lines, self.dialect, body, self.values[rows], self.widths[rows])
 
     def cells(self, line: int) -> list[str]:
         return [cell.strip() for cell in self.dialect.split(self.lines[line])]
@@ -76,11 +90,13 @@ def find_table(lines: list[str], start: int, options: ReadOptions, separator: st
     lines = lines[:start] + untangled if untangled else lines
     dialect = detect_dialect(lines[start:], "." if untangled else options.decimal, separator)
     if dialect.separator != SPACES:
-        check_limit(sum(line.count(dialect.separator) for line in lines), MAX_VALUES, "values")
+        counts = [line.count(dialect.separator) for line in lines]
+        check_limit(sum(counts), MAX_VALUES, "values")
+        check_limit(max(counts), _MAX_COLUMNS, "columns")
     rows = _Rows(lines, dialect, start)
     body = _body(rows, options)
     _check_last_line(rows, body)
-    return Table(lines, dialect, [rows.line[row] for row in body], rows.matrix(body))
+    return Table(lines, dialect, [rows.line[row] for row in body], rows.matrix(body), rows.width[body])
 
 
 class _Rows:
@@ -89,20 +105,30 @@ class _Rows:
     def __init__(self, lines: list[str], dialect: Dialect, start: int) -> None:
         self.lines, self.dialect = lines, dialect
         self.line: list[int] = []
-        packed, ends = array("d"), array("q", [0])
-        for index in range(start, len(lines)):
-            text = lines[index].lstrip(_FILLING)
-            if not text or (text.startswith(("#", "//", "%")) and not self._is_commented_data(lines[index])):
-                continue
-            packed.extend(dialect.numbers(lines[index]))
-            ends.append(len(packed))
-            self.line.append(index)
-            if len(packed) > MAX_VALUES:
-                check_limit(len(packed), MAX_VALUES, "values or more")
-        self._packed, self._ends = np.asarray(packed), np.asarray(ends)
+        packed, widths = array("d"), array("q", [0])
+        for first in range(start, len(lines), _BLOCK_LINES):
+            some = lines[first : first + _BLOCK_LINES]
+            if (block := dialect.block(some)) is not None:
+                self.line += range(first, first + len(some))
+                packed.frombytes(block.tobytes())
+                widths.extend([block.shape[1]] * len(some))
+            else:
+                for index in filter(self._is_content, range(first, first + len(some))):
+                    values = dialect.numbers(lines[index])
+                    self.line.append(index)
+                    packed.frombytes(np.asarray(values).tobytes())
+                    widths.append(len(values))
+            check_limit(len(packed), MAX_VALUES, "values or more")
+        self._packed, self._ends = np.asarray(packed), np.cumsum(widths)
         self.width = np.diff(self._ends)
         finite = np.isfinite(self._packed)
         self.count = np.add.reduceat(finite, self._ends[:-1], dtype=np.int64) if self.line else self.width
+
+    def _is_content(self, index: int) -> bool:
+        text = self.lines[index].lstrip(_FILLING)
+        return bool(text) and (
+            not text.startswith(("#", "//", "%")) or self._is_commented_data(self.lines[index])
+        )
 
     def _is_commented_data(self, line: str) -> bool:
         """A first cell such as "#N/A", or a sample named "#12" with its spectrum."""
@@ -114,9 +140,10 @@ class _Rows:
         return [cell.strip() for cell in self.dialect.split(self.lines[self.line[row]])]
 
     def is_damaged_data(self, row: int) -> bool:
-        """Whether a line with too few numbers to be data has no words either."""
+        """Whether a line with too few numbers to be data has no titles or keys either."""
         cells = self.cells(row)
-        return len(cells) > 1 and any(map(looks_like_number, cells)) and not any(map(is_text, cells))
+        has_words = any(cell and not is_spoilt(cell) for cell in cells)
+        return len(cells) > 1 and any(map(looks_like_number, cells)) and not has_words
 
     def matrix(self, rows: list[int]) -> FloatArray:
         width = int(self.width[rows].max())

@@ -17,6 +17,8 @@ from specident.files.tables.titles import Titles
 from specident.files.vocabulary import axis_meaning, plain, quantity_meaning, technique_meaning
 
 OWN_MARK = "# specident:"
+_SIGN_CHARS = 20_000
+_MAX_HEADER_LINES = 2000
 
 
 @dataclass
@@ -49,17 +51,26 @@ class Facts:
     stated: Meaning = curve.UNSTATED
     usual: Meaning = curve.UNSTATED
     meta: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class Vendor:
-    """`sign` is sought in the start of the text. The numbers begin below the line that matches `marker`."""
+    """`sign` is sought in the text's start, in lower case. The numbers begin below the line `marker`."""
 
     sign: str
     describe: Callable[[Page], Facts]
     marker: str | None = None
     choose: Chooser = choose_pairs
     has_titles: bool = True
+
+    def data_start(self, lines: list[str]) -> int:
+        if self.marker is None:
+            return 0
+        for index, line in enumerate(lines[:_MAX_HEADER_LINES], 1):
+            if re.match(self.marker, _as_exported(line[:1000]).lstrip(" ")):
+                return index
+        raise cut_short("no data follow its header")
 
 
 def _titled(titles: Titles, columns: list[int], *patterns: str) -> list[int]:
@@ -101,7 +112,8 @@ def _wasatch_columns(table: Table, titles: Titles) -> list[Pair]:
     # Collated: the group "Processed" has a column for each measurement, and a blank column ends it.
     columns = filled_columns(table)
     xs, first = _titled(titles, columns, *axes), titles.groups.index("Processed") + 1
-    ys = [c for c in columns if c >= first and all(titles.names[first : c + 1])]
+    end = [*titles.names, "", ""].index("", first)
+    ys = [c for c in columns if first <= c < end]
     if not xs or not ys:
         raise cut_short("it has no processed spectrum")
     if len(xs) > 1:
@@ -137,14 +149,19 @@ def _ocean(page: Page) -> Facts:
 def _wasatch(page: Page) -> Facts:
     technique = page.text("technique")
     is_whole = not any(page.text(key).lower() == "true" for key in ("cropped", "vignetted", "interpolated"))
+    count, notes = page.number("pixel count") or 0, []
     if is_whole and page.table.body[-1] == len(page.table.lines) - 1:
-        page.expect_rows(page.number("pixel count"))
+        page.expect_rows(count)
+    elif is_whole and len(page.table.body) < count:  # some versions crop or interpolate without saying so
+        notes.append(f"has {len(page.table.body):,} of {count:,.0f} pixels; check that it is not cut short")
     kind = curve.UNSTATED if "/" in technique else quantity_meaning(technique)  # "Reflectance/Transmission"
-    has_shift = any("Wavenumber" in page.table.lines[line] for line in page.table.above[-1:])
+    has_shift = any("wavenumber" in page.table.lines[line].lower() for line in page.table.above[-1:])
     is_raman = not kind.y_kind and (technique.lower() == "raman" or has_shift)
     usual = kind | Meaning(technique="raman" if is_raman else None)
     return Facts(
-        usual=usual if "/" in technique else usual | curve.INTENSITY, meta={"name": page.text("label")}
+        usual=usual if "/" in technique else usual | curve.INTENSITY,
+        meta={"name": page.text("label")},
+        notes=notes,
     )
 
 
@@ -230,35 +247,47 @@ def _own_export(page: Page) -> Facts:
     return Facts(Meaning(technique=meta.get("technique")), meta=meta)
 
 
+_TITLE_LINE = r"(.*[,;\t])? *(pixel|wavelength|wavenumber|raman shift) *([,;\t]|$)"
+
 VENDORS = {
     "specident": Vendor(rf"\A{OWN_MARK}", _own_export, marker=OWN_MARK),
     "Ocean": Vendor(r"^>>>>>", _ocean, marker=r">>>>>", choose=_by_titles(("w",), ("p", "s"))),
     "Avantes": Vendor(
-        r"^Wave *[;\t].*\n *\[", lambda _: Facts(), marker=r"Wave *[;\t]", choose=_first_and_last
+        r"^wave *[;\t].*\n *\[", lambda _: Facts(), marker=r"wave *[;\t]", choose=_first_and_last
     ),
     "Wasatch": Vendor(
-        r"\A(ENLIGHTEN Version|WPSpecCal Version)|^CCD C0\b",
+        r"\b(enlighten version|wpspeccal version|ccd c0) *([,;\t]|$)",
         _wasatch,
-        marker=r"(?i:pixel|wavelength|wavenumber)[,;\t]",
+        marker=_TITLE_LINE,
         choose=_wasatch_columns,
     ),
     "B&W Tek": Vendor(
-        r"\AFile Version[;,\t]BW",
+        r"^file version *[;,\t] *bw|dark subtracted #1",
         _bwtek,
-        marker=r"(Pixel|Wavelength|Wavenumber|Raman Shift)[;,\t]",
+        marker=_TITLE_LINE,
         choose=_by_titles(("raman shift", "wavelength", "pixel"), (r"dark subtracted \d+", r"raw data \d+")),
     ),
-    "Horiba": Vendor(r"^#(Acq\. time|AxisType\[)", _horiba, has_titles=False),
-    "Renishaw": Vendor(r"\A(#\w+\s+){0,3}#Wave\s+#Intensity", _renishaw),
-    "JASCO": Vendor(r"^XYDATA[\s,;]*$", _jasco, marker="XYDATA", choose=_first_two, has_titles=False),
-    "Shimadzu": Vendor(r"\A.* - RawData", _shimadzu),
-    "PerkinElmer": Vendor(r"\APE [A-Z]{2} ", _perkinelmer, marker="#DATA", has_titles=False),
-    "RRUFF": Vendor(r"^##RRUFFID=", _rruff, has_titles=False),
+    "Horiba": Vendor(r"^#(acq\. time|axistype\[)", _horiba, has_titles=False),
+    "Renishaw": Vendor(r"#wave\s+#intensity", _renishaw),
+    "JASCO": Vendor(r"^xydata[ \t,;]*$", _jasco, marker="xydata", choose=_first_two, has_titles=False),
+    "Shimadzu": Vendor(r"\A.* - rawdata", _shimadzu),
+    "PerkinElmer": Vendor(r"^pe [a-z]{2} .*peds", _perkinelmer, marker="#data", has_titles=False),
+    "RRUFF": Vendor(r"^##rruffid=", _rruff, has_titles=False),
     "ECOSTRESS": Vendor(
-        r"\AName:(?s:.*)^X Units:",
+        r"^x units:.*\ny units:(?s:.*)^additional information",
         _ecostress,
-        marker=r"(?i:Additional information)",
+        marker="additional information",
         choose=_first_two,
         has_titles=False,
     ),
 }
+
+
+def find_vendor(text: str) -> Vendor | None:
+    head = _as_exported(text[:_SIGN_CHARS])
+    return next((vendor for vendor in VENDORS.values() if re.search(vendor.sign, head, re.M)), None)
+
+
+def _as_exported(text: str) -> str:
+    """Without what a spreadsheet or an editor may have done to it."""
+    return text.lower().replace('"', "").replace("\u00a0", " ")
