@@ -16,7 +16,7 @@ from specident.matching.published import CODERS, modulate
 from specident.matching.published.coders import three_state_code
 from specident.matching.published.dynamic import segment_starts
 from specident.matching.published.steps import normalized_local_change
-from tests.methods.curves import distance, peaks
+from tests.methods.curves import Library, distance, peaks
 
 seeds = st.integers(0, 2**32 - 1)
 sizes = st.integers(20, 300)
@@ -158,6 +158,17 @@ def test_code_distances_agree_with_rapidfuzz(coder, name, peer, seed, size):
     s, t = peaks(seed, size), peaks(seed + 1, size)
     codes = ("".join("01"[int(bit)] for bit in modulate(curve, coder).bits) for curve in (s, t))
     assert distance(f"{coder}-{name}", s, t) == pytest.approx(peer.distance(*codes) / size)
+
+
+@given(seeds, st.integers(1, 30), st.integers(1, 30))
+def test_edit_distances_cover_only_what_a_short_case_measured(seed, start, short):
+    s, t = peaks(seed), peaks(seed + 1)[start:-short]
+    library = Library([np.r_[np.full(start, np.nan), t, np.full(short, np.nan)]])
+    bits = modulate(s, "cfdm").bits[start:-short].tolist(), modulate(t, "cfdm").bits.tolist()
+    for name, peer in (("cfdm-levenshtein", Levenshtein), ("cfdm-damerau", OSA)):
+        shared, far = peer.distance(*bits) / t.size, library.published.far(s, None, name)
+        expected = shared + max(far - shared, 0) * (1 - t.size / s.size) ** 3
+        assert library.distances(s, name)[0] == pytest.approx(expected, rel=1e-5)
 
 
 def test_code_distances_by_hand():

@@ -99,18 +99,12 @@ def damerau_levenshtein(c: Comparison) -> Numbers:
 
 
 def _edits(c: Comparison, mask: Words, exchanges: bool) -> tuple[Counts, Counts]:
-    """Both codes are cut to the points that they share, so cases with the same overlap go together."""
-    points = c.query.weights.size
-    overlaps = c.overlap & mask
-    groups: dict[bytes, list[int]] = {}
-    for row, key in enumerate(overlaps.view(f"V{overlaps[0].nbytes}").ravel().tolist()):
-        groups.setdefault(key, []).append(row)
-    query, cases = unpack(c.query.rows.planes[0, 0], points), unpack(c.cases.planes[:, 0], points)
-    edits, lengths = np.zeros((2, len(cases)), np.int32)
-    for rows in groups.values():
-        shared = unpack(overlaps[rows[0]], points)
-        if length := int(np.count_nonzero(shared)):
-            parts = pack(cases[rows].compress(shared, axis=1))
-            edits[rows] = _kernels.edit_distances(pack(query[shared]), length, parts, length, exchanges)
-            lengths[rows] = length
-    return edits, lengths
+    # Where a case was not measured it is given the query's bits, and a common start or end costs no edits.
+    query = c.query.rows.planes[0]
+    cases = c.cases.planes[:, 0] & c.overlap | query & ~c.overlap
+    chosen = unpack(mask, c.query.weights.size)
+    length = int(np.count_nonzero(chosen))
+    if length < chosen.size:
+        query, cases = (pack(unpack(codes, chosen.size).compress(chosen, axis=1)) for codes in (query, cases))
+    edits = _kernels.edit_distances(query[0], length, cases, length, exchanges)
+    return edits, np.bitwise_count(c.overlap & mask).sum(axis=1, dtype=np.int32)

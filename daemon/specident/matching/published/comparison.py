@@ -103,7 +103,7 @@ class Comparison:
 
     @cached_property
     def weights(self) -> Numbers:
-        return self.present * self.query.weights
+        return np.asarray(self.present * self.query.weights)
 
     @cached_property
     def _weight_sums(self) -> Numbers:

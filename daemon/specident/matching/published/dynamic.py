@@ -43,7 +43,9 @@ def dynamic(c: Comparison) -> Numbers:
     query = c.query
     s, t = c.series()
     if "starts" not in query.memo:
-        query.memo["starts"] = np.flatnonzero(query.present)[segment_starts(s[0, query.present])]
+        query.memo["starts"] = np.flatnonzero(query.present)[
+            segment_starts(s[0, query.present].astype(float))
+        ]
 
     def sums(values: Numbers) -> Numbers:
         return np.add.reduceat(values, query.memo["starts"], axis=-1)
