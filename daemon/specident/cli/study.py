@@ -75,10 +75,10 @@ def study(
     _require_extra(*(["study", "network"] if network else ["study"]))
     base, in_use = _base_and_options(base, config)
 
-    from specident.study.report import prepare_folder, write_report
+    from specident.study.report import check_folder, write_report
     from specident.study.run import Plan, run_study
 
-    prepare_folder(out)
+    check_folder(out)
     numbers = run_study(base, Plan(compared, swept, max_cases, max_queries, in_use, network), _track)
     page = write_report(numbers, out, _track)
     _print_summary(numbers)
@@ -97,9 +97,8 @@ def _measure_names(given: Sequence[str]) -> list[str]:
 def _require_extra(*extras: str) -> None:
     """The last of the `extras` brings the others."""
     if missing := [module for extra in extras for module in EXTRAS[extra] if find_spec(module) is None]:
-        raise SpecidentError(
-            f'this needs {", ".join(missing)}; in the specident source folder, run: pip install ".[{extras[-1]}]"'
-        )
+        remedy = f'in the specident source folder, run: pip install ".[{extras[-1]}]"'
+        raise SpecidentError(f"the study needs {', '.join(missing)}; {remedy}")
 
 
 def _base_and_options(base: Path | None, config: Path | None) -> tuple[Path, MatchOptions]:

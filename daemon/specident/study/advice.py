@@ -28,7 +28,7 @@ def matching_table(options: MatchOptions) -> dict[str, Any]:
 
 def varied(options: MatchOptions, **changes: Any) -> MatchOptions:
     """Parameters belong to a measure, so they go when it changes."""
-    cleared = {"parameters": None} if "measure" in changes else {}
+    cleared: dict[str, Any] = {"parameters": None} if "measure" in changes else {}
     return MatchOptions.create(**(matching_table(options) | cleared | changes))
 
 

@@ -14,7 +14,6 @@ from scipy.signal import find_peaks
 
 from specident.errors import UsageError
 from specident.matching import MatchOptions
-from specident.matching.published.recipe import bridged
 from specident.prepare import Grid
 from specident.spectrum import FloatArray
 from specident.study.advice import setting, varied
@@ -72,7 +71,7 @@ def _share_with_band(grid: Grid, cases: Sequence[Case]) -> FloatArray:
     reach = 2 * max(2, grid.size // 250) + 1
     rows = []
     for case in cases:
-        curve = gaussian_filter1d(sign * bridged(case.curve), 1)
+        curve = gaussian_filter1d(sign * case.gapless, 1)
         # Standing out of its close surroundings: a broad hump is not a band at every point of it.
         above = curve - maximum_filter1d(minimum_filter1d(curve, grid.size // 12), grid.size // 12)
         marks = np.zeros(grid.size)
@@ -109,7 +108,7 @@ def _markers(bench: Bench, level: str) -> list[Section]:
 
 @dataclass(frozen=True)
 class Spread:
-    """For each stretch of the axis, the share of the variation that lies between labels; NaN if unmeasured."""
+    """For each stretch, the share of the variation that lies between labels; NaN if unmeasured."""
 
     edges: FloatArray
     telling: FloatArray
@@ -139,7 +138,7 @@ def _spread(grid: Grid, cases: Sequence[Case]) -> Spread | None:
 
 def _slope(case: Case) -> FloatArray:
     """Matching goes by the shape of a compressed curve, so its slope is what may vary, and not its height."""
-    slope = gaussian_filter1d(np.sqrt(np.maximum(bridged(case.curve), 0) + 0.01), 2, order=1)
+    slope = gaussian_filter1d(np.sqrt(np.maximum(case.gapless, 0) + 0.01), 2, order=1)
     return np.where(case.query.curve.measured, slope / max(float(np.linalg.norm(slope)), TINY), np.nan)
 
 
@@ -171,7 +170,7 @@ def _proposals(grid: Grid, spread: Spread | None) -> dict[str, list[list[float]]
 def _judged_proposals(
     bench: Bench, spread: Spread, in_use: MatchOptions, max_queries: int, track: Track
 ) -> list[Section]:
-    """The ranges given come from every case. They are judged by finding them again without the cases asked."""
+    """The ranges come from every case. They are judged by finding them again without the cases asked."""
     proposals = {key: ranges for key, ranges in _proposals(bench.grid, spread).items() if ranges}
     asked = set(at_most(bench.testable(), max_queries))
     splits = [

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from specident.matching.published import CODERS, Modulation, modulate
-from specident.matching.published.recipe import bridged
 from specident.study.common import Section, Track
 from specident.study.library import Case, Library
 from specident.study.sampling import at_most
@@ -52,5 +51,5 @@ def _span(case: Case) -> slice:
 
 
 def _modulations(case: Case) -> list[Modulation]:
-    curve = bridged(case.curve)[_span(case)]
+    curve = case.gapless[_span(case)]
     return [modulate(curve, coder) for coder in CODERS]

@@ -59,6 +59,10 @@ def _quoted(label: str) -> str:
     return f"“{shortened(label, 60)}”"
 
 
+def _likely(rate: Section) -> str:
+    return f"the true figure probably lies between {rate['low']:.0%} and {rate['high']:.0%}"
+
+
 def _accuracy(study: Section) -> Section:
     evaluation, base = study["evaluation"], study["base"]
     if "skipped" in evaluation:
@@ -67,9 +71,9 @@ def _accuracy(study: Section) -> Section:
     top1, said = evaluation["measures"][0]["top1"], study["verdicts"]["known"]
     named = said["named rightly"]["share"]
     evidence = (
-        f"Tried on {counted(top1['of'], 'case')}, each with its specimen hidden; the true figure probably lies "
-        f"between {top1['low']:.0%} and {top1['high']:.0%}. The daemon would name {percent(named)} rightly and "
-        f"{percent(said['named wrongly']['share'])} wrongly, and leave the rest to you."
+        f"Tried on {counted(top1['of'], 'case')}, each with its specimen hidden; {_likely(top1)}. "
+        f"The daemon would name {percent(named)} rightly and {percent(said['named wrongly']['share'])} "
+        "wrongly, and leave the rest to you."
     )
     actions = []
     if confusions := study["health"]["confusions"]:
@@ -97,8 +101,7 @@ def _strangers(study: Section) -> Iterator[Section]:
     title = f"{percent(named['share'])} of substances that the base lacks would be given a name"
     evidence = (
         f"The setting allows {promised * 100:g}%. Tried by taking each of "
-        f"{counted(verdicts['stranger_labels'], 'label')} out of the base; the true figure probably lies "
-        f"between {named['low']:.0%} and {named['high']:.0%}."
+        f"{counted(verdicts['stranger_labels'], 'label')} out of the base; {_likely(named)}."
     )
     if named["share"] <= promised:
         yield _finding("good", "accuracy", title, evidence)
@@ -144,7 +147,7 @@ def _duplicates(health: Section) -> Iterator[Section]:
             "note",
             "duplicates",
             f"{counted(len(copies), 'measurement is', 'measurements are')} stored more than once",
-            f"Cases {listed(copies)}. A copy adds nothing, and under another specimen it flatters the accuracy.",
+            f"Cases {listed(copies)}. A copy adds nothing, and may flatter the accuracy.",
             "Retire the copies:",
             (line for group in copies for line in group["commands"]),
         )
@@ -157,7 +160,7 @@ def _twins(health: Section) -> Iterator[Section]:
             "indistinguishable",
             f"{counted(len(twins), 'pair')} of labels cannot be told apart",
             some_of([" / ".join(map(_quoted, twin["labels"])) for twin in twins]) + ".",
-            "Where the difference matters to you, confirm it by another technique. Where it does not, merge them:",
+            "Where the difference matters, confirm it by another technique. Where it does not, merge them:",
             (twin["command"] for twin in twins),
         )
 
@@ -209,14 +212,14 @@ def _setting(study: Section) -> Iterator[Section]:
             "act",
             section,
             f"{name} suits this base better",
-            f"The right label comes first for {percent(test['top1'])} against {percent(test['top1_before'])} now, "
-            f"on {counted(test['cases'], 'case')}; {counted(test['specimens_gained'], 'specimen')} did better and "
-            f"{test['specimens_lost']:,} worse, which is beyond chance.",
+            f"The right label comes first for {percent(test['top1'])} of {counted(test['cases'], 'case')}, "
+            f"against {percent(test['top1_before'])} now. {counted(test['specimens_gained'], 'specimen')} "
+            f"did better and {test['specimens_lost']:,} worse, which is beyond chance.",
             "Put this in place of the [matching] section of your configuration, and restart the daemon:",
             configuration=best["configuration"],
         )
     elif tried:
-        evidence = f"None of {counted(len(tried), 'other choice')} of measure, parameters or bands was clearly better."
+        evidence = f"No other measure, parameters or bands did clearly better; {len(tried)} were compared."
         yield _finding("good", "accuracy", "Keep the matching settings as they are", evidence)
 
 
@@ -251,8 +254,8 @@ def _thin_labels(study: Section) -> Iterator[Section]:
             "thin",
             f"{len(thin):,} of {study['base']['labels']:,} labels rest on a single specimen",
             f"{some_of([_quoted(label) for label in thin])}. Of these, {len(one_case):,} "
-            f"{'has' if len(one_case) == 1 else 'have'} one case only. Nothing can check them, and the accuracy "
-            "above leaves them out.",
+            f"{'has' if len(one_case) == 1 else 'have'} one case only. Nothing can check them, and the "
+            "accuracy above leaves them out.",
             "Measure a second specimen of those that matter to you.",
         )
 

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from specident.matching import MatchOptions
-from specident.matching.published.recipe import bridged
 from specident.spectrum import FloatArray
 from specident.study.common import SEED, Section, Track, skipped
 from specident.study.library import Case, Library
@@ -34,9 +33,7 @@ def learned(library: Library, settings: dict[str, MatchOptions], track: Track) -
     training, tested = split(library.cases)
     bench = Bench(library.grid, training)
     if len(training) < MIN_CASES or len(bench.by_label) < 2:
-        return skipped(
-            f"The network needs two labels, and {MIN_CASES} cases left once a fifth of the specimens are held out."
-        )
+        return skipped(f"The network needs two labels, and {MIN_CASES} cases to train on.")
     levels = library.levels()
     numbers = [
         {place: n for n, place in enumerate(dict.fromkeys(filter(None, (c.at(level) for c in training))))}
@@ -78,7 +75,7 @@ def learned(library: Library, settings: dict[str, MatchOptions], track: Track) -
 
 
 def _curves(cases: Sequence[Case]) -> FloatArray:
-    return np.array([bridged(case.curve) for case in cases])
+    return np.array([case.gapless for case in cases])
 
 
 def _alike(bench: Bench, case: Case) -> list[Case]:

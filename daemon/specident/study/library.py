@@ -13,6 +13,7 @@ import numpy as np
 from specident.casebase.store import Store
 from specident.errors import CaseBaseError, SpectrumError, UsageError
 from specident.matching import Encoded, Matcher, Query
+from specident.matching.gaps import bridged
 from specident.prepare import Grid
 from specident.spectrum import FloatArray, Spectrum
 from specident.study.common import Section, Track, silently
@@ -46,6 +47,11 @@ class Case:
     def curve(self) -> FloatArray:
         """As the matcher prepared it, and NaN where it was not measured."""
         return np.where(self.query.curve.measured, self.query.curve.values, np.nan)
+
+    @property
+    def gapless(self) -> FloatArray:
+        """With straight lines where it was not measured, for methods that need every point."""
+        return bridged(self.curve)
 
     def at(self, level: str) -> tuple[str, ...] | None:
         """Its place at a level of the hierarchy, or None if its hierarchy does not reach so deep."""
@@ -121,7 +127,7 @@ def matcher_of(grid: Grid, cases: Sequence[Case]) -> Matcher:
 
 
 def read_library(path: Path, max_cases: int, track: Track = silently) -> Library:
-    # Opening must not bring an old base up to date, so the stored codes are not trusted: cases are encoded anew.
+    # Bringing stale codes up to date would be a write, so they are left alone and cases are encoded anew.
     with Store(path, upgrade=False) as store:
         listing = store.cases.listing()
         if not listing:

@@ -36,7 +36,7 @@ def outcomes_of(bench: Bench, cases: Iterable[Case], options: MatchOptions) -> l
 
 
 def rate(hits: Sequence[bool], independent: int) -> Section:
-    """A share with its 95% Wilson interval. Replicates prove little, so that counts only `independent` trials."""
+    """A share, with a 95% Wilson interval for `independent` trials: replicates prove little."""
     share = float(np.mean(hits))
     interval = binomtest(round(share * independent), independent).proportion_ci(method="wilson")
     low, high = min(float(interval.low), share), max(float(interval.high), share)

@@ -19,16 +19,20 @@ PAGE, NUMBERS = "index.html", "study.json"
 HEAD_BYTES = 400  # both files name their generator this early
 
 
-def prepare_folder(folder: Path) -> None:
+def check_folder(folder: Path) -> None:
     """Fail now, and not after minutes of work. Only an earlier study's files may be replaced."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        tempfile.TemporaryFile(dir=existing).close()
         for path in (folder / PAGE, folder / NUMBERS):
             if path.exists() and not _is_ours(path):
                 raise FileError(f"{path} is not from a study and was left as it is; choose another --out")
     except OSError as error:
-        raise FileError(f"cannot write in {folder}: {error.strerror}; choose another --out") from None
+        raise _cannot_write(folder, error) from None
+
+
+def _cannot_write(folder: Path, error: OSError) -> FileError:
+    return FileError(f"cannot write in {folder}: {error.strerror}; choose another --out")
 
 
 def _is_ours(path: Path) -> bool:
@@ -42,13 +46,14 @@ def write_report(study: Section, folder: Path, track: Track = silently) -> Path:
     files = {NUMBERS: json.dumps(study, allow_nan=False) + "\n", PAGE: page(study, track)}
     drafts = {name: folder / f".{name}.{os.getpid()}" for name in files}
     try:
+        folder.mkdir(parents=True, exist_ok=True)
         # A full disk must leave the last report whole.
         for name, text in files.items():
             drafts[name].write_text(text, encoding="utf-8")
         for name, draft in drafts.items():
             draft.replace(folder / name)
     except OSError as error:
-        raise FileError(f"cannot write in {folder}: {error.strerror}; choose another --out") from None
+        raise _cannot_write(folder, error) from None
     finally:
         for draft in drafts.values():
             draft.unlink(missing_ok=True)

@@ -14,7 +14,6 @@ from sklearn.manifold import TSNE
 from sklearn.metrics import adjusted_rand_score
 
 from specident.matching import MatchOptions
-from specident.matching.published.recipe import bridged
 from specident.spectrum import FloatArray
 from specident.study.advice import command
 from specident.study.common import SEED, Section, Track, skipped
@@ -67,7 +66,7 @@ def structure(
     if len(points) < MIN_POINTS:
         return skipped(f"Maps and trees need at least {MIN_POINTS} spectra.")
     distances = _distance_matrix(Bench(library.grid, points), options, track)
-    curves = np.array([bridged(point.curve) for point in points])
+    curves = np.array([point.gapless for point in points])
     if not (distances.max() > 1e-6 and np.ptp(curves, axis=0).max() > 1e-6):
         return skipped("All the spectra are the same curve.")
     [(pca, variance, tsne)] = [_maps(curves, matrix) for matrix in track([distances], "Making the maps")]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -99,7 +100,12 @@ def _intervals(series: Mapping[str, Mapping[str, Section]], row_title: str, valu
             100 * np.array([rates[row][key] for row in rows]) for key in ("low", "share", "high")
         )
         heights = np.arange(len(rows)) + 0.7 * ((number + 0.5) / len(series) - 0.5)
-        look = {"fmt": marker(number), "color": colour(number), "markersize": 5, "clip_on": False}
+        look: dict[str, Any] = {
+            "fmt": marker(number),
+            "color": colour(number),
+            "markersize": 5,
+            "clip_on": False,
+        }
         axes.errorbar(share, heights, xerr=[share - low, high - share], label=name, **look)
     for row in range(1, len(rows), 2):
         axes.axhspan(row - 0.5, row + 0.5, color="#f5f6f8", zorder=0)
@@ -143,16 +149,15 @@ def sweep(study: Section, swept: Section) -> Figure:
     figure, [axes] = new_figure(max(1.1 + 0.5 * len(top1), 2.4))
     # At least five points from palest to darkest, so that one case more or less does not look like much.
     lowest = max(min(top1.min(), top1.max() - 5), 0)
-    cells = axes.pcolormesh(
-        top1, cmap="Blues", vmin=lowest, vmax=max(top1.max(), lowest + 5), edgecolors="white"
-    )
+    highest = max(top1.max(), lowest + 5)
+    cells = axes.pcolormesh(top1, cmap="Blues", vmin=lowest, vmax=highest, edgecolors="white")
     for (row, column), value in np.ndenumerate(top1):
-        ink = "white" if cells.norm(value) > 0.6 else INK
+        ink = "white" if value > lowest + 0.6 * (highest - lowest) else INK
         axes.text(column + 0.5, row + 0.5, f"{value:.1f}", ha="center", va="center", color=ink)
     column, row, *_ = [*(values.index(swept["winner"][name]) for name, values in (across, *down)), 0]
     outline = Rectangle((column, row), 1, 1, fill=False, color=ORANGE, linewidth=3, clip_on=False, zorder=3)
     axes.add_patch(outline)
-    _parameter_axis(axes, "x", *across, study)
+    _parameter_axis(axes, "x", across[0], across[1], study)
     axes.set_yticks([])
     for name, values in down:
         _parameter_axis(axes, "y", name, values, study)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -53,7 +54,7 @@ def _map(
     figure, [axes] = new_figure(5.4)
     keys = []
 
-    def scatter(points: list[Section], name: str, **look: object) -> None:
+    def scatter(points: list[Section], name: str, **look: Any) -> None:
         if points:
             x, y = np.array([point[kind] for point in points]).T
             keys.append(
