@@ -41,6 +41,7 @@ def _end_with_parent() -> None:
 
 def _serve(orders: dict[str, Any]) -> None:
     # Imported only now that the priority is low, since the daemon is starting too.
+    from specident.dashboard.guards import Guards
     from specident.dashboard.server import serve
     from specident.service.address import Address
     from specident.service.security import ClientKeys, KeyPair
@@ -53,7 +54,7 @@ def _serve(orders: dict[str, Any]) -> None:
         listener = socket.fromshare(bytes.fromhex(orders["listener"]))
     else:
         listener = socket.socket(fileno=orders["listener"])
-    serve(listener, {address.control: lambda: address}, orders["host"], orders["token"])
+    serve(listener, {"daemon": lambda: address}, Guards(orders["host"], orders["token"]))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Running the dashboard beside a daemon, in a process of its own, so that no browser can slow the daemon.
 
-The daemon binds the port and hands the socket over. So it need not wait for the child to learn of a busy port,
-and a browser that comes early, or during a restart, waits and is not refused.
+The daemon binds the port and hands the socket over. So it learns of a busy port without waiting for the
+child, and a browser that comes early, or during a restart, waits and is not refused.
 """
 
 from __future__ import annotations

@@ -1,16 +1,88 @@
-"""The web server."""
+"""The web server: the page's files, its API, and the guards before both."""
 
 from __future__ import annotations
 
+import asyncio
 import socket
-from collections.abc import Callable, Mapping
+from collections.abc import AsyncIterator, Mapping
+from importlib.resources import files
+from pathlib import PurePath
 
+import zmq.asyncio
 from aiohttp import web
+from aiohttp.typedefs import Handler
 
-from specident.service.address import Address
+from specident.dashboard.api import Api
+from specident.dashboard.feed import Changes, Feed
+from specident.dashboard.guards import HEADERS, Guards
+from specident.dashboard.link import Link, Locate
+from specident.errors import DaemonError, SpecidentError
+
+# Stated here, since Windows looks types up in its registry, where JavaScript's is often wrong.
+FILE_TYPES = {".css": "text/css", ".html": "text/html", ".js": "text/javascript", ".svg": "image/svg+xml"}
+STOP_S = 0.2
 
 
-def serve(
-    listener: socket.socket, daemons: Mapping[str, Callable[[], Address]], host: str, token: str | None
-) -> None:
-    web.run_app(web.Application(), sock=listener, print=None)
+def serve(listener: socket.socket, daemons: Mapping[str, Locate], guards: Guards) -> None:
+    """Until the process is told to stop. `daemons` are keyed by what the user called them."""
+    web.run_app(
+        _application(daemons, guards),
+        sock=listener,
+        loop=asyncio.SelectorEventLoop(),  # ZeroMQ cannot use the default of Windows
+        print=None,
+        access_log=None,
+        shutdown_timeout=STOP_S,
+        handler_cancellation=True,
+    )
+
+
+def _application(daemons: Mapping[str, Locate], guards: Guards) -> web.Application:
+    context, changes = zmq.asyncio.Context(), Changes()
+    links = {key: Link(context, locate, Feed(key, changes)) for key, locate in daemons.items()}
+
+    @web.middleware
+    async def guarded(request: web.Request, handler: Handler) -> web.StreamResponse:
+        guards.check(request)
+        try:
+            return await handler(request)
+        except SpecidentError as error:
+            return web.Response(
+                text=_encodable(str(error)), status=503 if isinstance(error, DaemonError) else 400
+            )
+
+    async def add_headers(_request: web.Request, response: web.StreamResponse) -> None:
+        response.headers.update(HEADERS)
+
+    async def following(_application: web.Application) -> AsyncIterator[None]:
+        tasks = [asyncio.create_task(link.follow()) for link in links.values()]
+        yield
+        for task in tasks:
+            task.cancel()
+        await asyncio.wait(tasks)
+        context.destroy(linger=0)
+
+    application = web.Application(middlewares=[guarded])
+    application.add_routes([*_file_routes(), *Api(links, changes).routes()])
+    application.on_response_prepare.append(add_headers)
+    application.cleanup_ctx.append(following)
+    return application
+
+
+def _file_routes() -> list[web.RouteDef]:
+    """Each file has its own route, so no request's path ever reaches the file system."""
+
+    def route(name: str, body: bytes, kind: str) -> web.RouteDef:
+        async def send(_request: web.Request) -> web.Response:
+            return web.Response(body=body, content_type=kind, charset="utf-8")
+
+        return web.get("/" if name == "index.html" else f"/static/{name}", send)
+
+    return [
+        route(file.name, file.read_bytes(), kind)
+        for file in (files("specident.dashboard") / "static").iterdir()
+        if (kind := FILE_TYPES.get(PurePath(file.name).suffix))
+    ]
+
+
+def _encodable(text: str) -> str:
+    return text.encode(errors="replace").decode()

@@ -1,0 +1,41 @@
+"""The daemon's messages, cut down to what a screen can show and JSON can carry."""
+
+from __future__ import annotations
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+
+from specident.service.wire import Message
+
+LIVE_POINTS = 4096
+STORED_POINTS = 32_768  # fetched once, and then zoomed into
+
+
+def thinned(line: Message | None, most_points: int) -> Message | None:
+    """A map with x and y. The lowest and highest point of each stretch are kept, so no peak is lost."""
+    if line is None or len(line["x"]) <= most_points:
+        return line
+    x, y = np.asarray(line["x"]), np.asarray(line["y"])
+    width = math.ceil(y.size / (most_points // 2 - 1))
+    stretches = np.pad(y, (0, -y.size % width), mode="edge").reshape(-1, width)
+    starts = np.arange(0, y.size, width)
+    kept = np.unique(
+        np.r_[0, starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1), y.size - 1]
+    )
+    return line | {"x": x[kept].tolist(), "y": y[kept].tolist()}
+
+
+def with_thin_plots(message: Message, most_points: int) -> Message:
+    return message | {
+        key: thinned(message[key], most_points) for key in ("spectrum", "curve") if key in message
+    }
+
+
+def to_json(value: Any) -> str:
+    try:
+        return json.dumps(value, separators=(",", ":"), allow_nan=False, default=repr)
+    except ValueError:  # a browser cannot read NaN or Infinity
+        return to_json(json.loads(json.dumps(value, default=repr), parse_constant=lambda _: None))

@@ -1,0 +1,46 @@
+// Whether what we hold of a daemon is still true. An old verdict must never look live.
+
+import { ageOf, now, sinceHeard } from "./feed.js";
+import { capitalised } from "./words.js";
+
+const FRESH_S = 5;
+const FRESH_EXPOSURES = 1.5;
+const UNHEARD_S = 2.5; // the server answers at least once a second
+const PROVISIONAL_S = 3;
+
+/** `kind` is "lost", "waiting", "old" or "live". The first two have a `title` and a `detail`. */
+export function conditionOf(daemon) {
+  if (now.failure) return lost("No connection", now.failure.message);
+  if (!daemon || sinceHeard() > UNHEARD_S || (!daemon.online && !daemon.problem)) {
+    return { kind: "waiting", title: "Connecting…", detail: "Looking for the daemon" };
+  }
+  if (!daemon.online) return lost("Daemon lost", daemon.problem);
+  const { status, result } = daemon;
+  if (!status.connected)
+    return lost("Instrument lost", status.problems.instrument ?? "waiting for it to answer");
+  if (!result) return { kind: "waiting", title: "Ready", detail: firstStep(status.acquisition) };
+  const { exposure_ms, averages } = status.acquisition;
+  const age = ageOf(daemon, result.time);
+  return { kind: age < FRESH_S + (FRESH_EXPOSURES * exposure_ms * averages) / 1000 ? "live" : "old", age };
+}
+
+/** The leader of a frame that is still arriving. */
+export function provisionalOf(daemon) {
+  const provisional = daemon?.provisional;
+  const isCurrent = provisional && ageOf(daemon, provisional.time) < PROVISIONAL_S;
+  return isCurrent && conditionOf(daemon).kind !== "lost" ? provisional : null;
+}
+
+export function isReachable() {
+  return !now.failure && Boolean(now.daemon?.online);
+}
+
+function lost(title, problem) {
+  return { kind: "lost", title, detail: capitalised(problem) };
+}
+
+function firstStep({ mode }) {
+  return mode === "on-request"
+    ? "Put a sample in the beam and press Measure"
+    : "Waiting for the first spectrum";
+}

@@ -1,0 +1,175 @@
+// History: one row for each sample that has been in the beam.
+
+import { h, render } from "./dom.js";
+import { now } from "./feed.js";
+import { icon } from "./icons.js";
+import { exposureText } from "./instrument.js";
+import { PagedList } from "./list.js";
+import { whenChanged } from "./loading.js";
+import { attempting } from "./notices.js";
+import { SamplePane } from "./sample-pane.js";
+import { ask, edit, post } from "./server.js";
+import { openTeaching, teachingVerb } from "./teaching.js";
+import {
+  button,
+  emptyState,
+  facts,
+  lines,
+  name,
+  searchBox,
+  section,
+  select,
+  verdictMark,
+} from "./widgets.js";
+import {
+  VERDICTS,
+  capitalised,
+  counted,
+  day,
+  duration,
+  explanation,
+  headline,
+  moment,
+  quoted,
+} from "./words.js";
+
+const REFRESH_MS = 1500;
+const DOWNLOAD_MS = 60_000;
+const CORRECTIONS = { none: "none", ok: "applied", stale: "out of date" };
+
+export class HistoryView {
+  #restart = () => this.#list.restart();
+  #search = searchBox("Search names", this.#restart);
+  #verdict = select(
+    { "": "All verdicts", ...VERDICTS },
+    { "aria-label": "Verdict", onchange: this.#restart },
+  );
+  #from = h("input", {
+    type: "date",
+    "aria-label": "From the day",
+    title: "From the day",
+    onchange: this.#restart,
+  });
+  #to = h("input", {
+    type: "date",
+    "aria-label": "To the day",
+    title: "To the day",
+    onchange: this.#restart,
+  });
+  #list = new PagedList("Samples", {
+    query: () => ({ op: "history", ...this.#filter() }),
+    row,
+    empty: () =>
+      Object.values(this.#filter()).some(Boolean)
+        ? emptyState("spectrum", "No sample passes this filter")
+        : emptyState(
+            "waiting",
+            "Nothing has been measured yet",
+            "Each sample gets one row here, however long it stays in the beam.",
+          ),
+    onselect: (entry) => this.#show(entry),
+  });
+  #heading = h("div.heading");
+  #pane = new SamplePane("The selected sample", this.#heading, { fetch: fetchEntry, more: settings });
+  #onEdit = whenChanged(() => this.#list.refresh());
+  #onFrame = whenChanged(() => this.#list.refresh(), REFRESH_MS);
+  element = h(
+    "div.browser",
+    h(
+      "div.toolbar.long",
+      this.#search,
+      this.#verdict,
+      h("div.period", this.#from, "to", this.#to),
+      button(
+        [icon("download"), "Export"],
+        attempting(() => this.#export()),
+      ),
+    ),
+    h("div.card", this.#list.element),
+    this.#pane.element,
+  );
+
+  update() {
+    const { base_changed, result } = now.daemon;
+    this.#onEdit(base_changed);
+    this.#onFrame(result?.history_id && result.seq);
+  }
+
+  #filter() {
+    const [search, verdict] = [this.#search.value.trim(), this.#verdict.value || null];
+    return { search, verdict, since: midnight(this.#from.value, 0), until: midnight(this.#to.value, 1) };
+  }
+
+  #show(entry) {
+    this.#pane.show(entry?.id, entry?.verdict);
+    if (!entry) return;
+    const teach = async () =>
+      openTeaching(await fetchEntry(entry.id), (names) => edit("teach", { history_id: entry.id, ...names }));
+    const detail = entry.taught_label
+      ? `Added to the library as ${quoted(entry.taught_label)}`
+      : explanation(entry.result);
+    render(
+      this.#heading,
+      verdictMark(entry.verdict),
+      h("div.lines", h("h2", name(headline(entry.result))), h("small", detail)),
+      entry.verdict !== "no_signal" &&
+        !entry.taught_label &&
+        button(teachingVerb(entry.result), attempting(teach)),
+    );
+  }
+
+  async #export() {
+    const href = URL.createObjectURL(await post("export", this.#filter()));
+    h("a", { href, download: `history-${now.daemon.status.instrument}-${day(new Date())}.csv` }).click();
+    setTimeout(() => URL.revokeObjectURL(href), DOWNLOAD_MS);
+  }
+}
+
+function row(entry) {
+  const title = [name(headline(entry.result)), entry.taught_label && [" → ", name(entry.taught_label)]];
+  return [
+    verdictMark(entry.verdict),
+    lines(title, [
+      moment(entry.started),
+      " · ",
+      entry.sample ? name(entry.sample) : counted(entry.frames, "frame"),
+    ]),
+  ];
+}
+
+async function fetchEntry(id) {
+  const reply = await ask("history_entry", { id });
+  return { ...reply, result: reply.entry.result };
+}
+
+function settings({ entry }) {
+  const { exposure_ms, averages, auto_exposure, matching, ...others } = entry.settings;
+  const plain = Object.entries({ ...others, ...matching }).map(([key, value]) => [
+    capitalised(key.replaceAll("_", " ")),
+    value && typeof value === "object"
+      ? JSON.stringify(value)
+      : (CORRECTIONS[value] ?? (value === null ? null : String(value))),
+  ]);
+  const [match] = entry.result.matches;
+  return section(
+    "Measurement",
+    facts({
+      Sample: entry.sample && name(entry.sample),
+      Began: moment(entry.started),
+      Stayed:
+        entry.frames > 1 && `${duration(entry.ended - entry.started)}, ${counted(entry.frames, "frame")}`,
+      "Nearest case": match && `${match.case_id}`,
+      Instrument: entry.instrument,
+      Exposure: (exposure_ms || averages > 1) && exposureText(entry.settings),
+      ...Object.fromEntries(plain),
+    }),
+  );
+}
+
+/** The start of a day in the browser's time zone, `daysLater` after the one given. */
+function midnight(text, daysLater) {
+  if (!text) return null;
+  const date = new Date(`${text}T00:00`);
+  date.setDate(date.getDate() + daysLater);
+  return date.getTime() / 1000 || null;
+}

@@ -1,0 +1,78 @@
+// How numbers, times, units and verdicts are put into words.
+
+export const VERDICTS = {
+  identified: "Identified",
+  mixture: "Mixture",
+  uncertain: "Uncertain",
+  unknown: "Unknown",
+  no_signal: "No signal",
+};
+
+export const UNITS = { "cm-1": "cm⁻¹", nm: "nm", um: "µm", pixel: "pixel" };
+
+export const quoted = (text) => `“${text}”`;
+export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+export const whole = (number) => Math.round(number).toLocaleString("en");
+export const counted = (number, noun) => `${whole(number)} ${noun}${number === 1 ? "" : "s"}`;
+
+/** Never "100%" or "0%" for what is only near it. */
+export function percent(share) {
+  if (share > 0 && share < 0.005) return "<1%";
+  return share < 1 && share >= 0.995 ? ">99%" : `${Math.round(100 * share)}%`;
+}
+
+/** No measurement makes a name certain. */
+export function confidence(share) {
+  return `${percent(Math.min(share, 0.999))} confidence`;
+}
+
+export function figures(number, digits = 3) {
+  if (!Number.isFinite(number)) return "–";
+  return Math.abs(number) >= 10 ** digits
+    ? String(Math.round(number))
+    : String(Number(number.toPrecision(digits)));
+}
+
+export function exposure(milliseconds) {
+  return milliseconds < 1000 ? `${figures(milliseconds)} ms` : `${figures(milliseconds / 1000)} s`;
+}
+
+export function duration(seconds) {
+  if (seconds < 60) return `${Math.max(0, Math.floor(seconds))} s`;
+  if (seconds < 3600) return `${Math.floor(seconds / 60)} min`;
+  return seconds < 172800 ? `${Math.floor(seconds / 3600)} h` : counted(Math.floor(seconds / 86400), "day");
+}
+
+/** The time alone if it was today. */
+export function moment(epochSeconds) {
+  const date = new Date(1000 * epochSeconds);
+  const time = date.toTimeString().slice(0, 8);
+  return day(date) === day(new Date()) ? time : `${day(date)} ${time.slice(0, 5)}`;
+}
+
+export function day(date) {
+  const parts = [date.getFullYear(), date.getMonth() + 1, date.getDate()];
+  return parts.map((part) => String(part).padStart(2, "0")).join("-");
+}
+
+/** A name stands here only if the verdict vouches for it. */
+export function headline(result) {
+  if (result.verdict === "identified") return result.label;
+  if (result.verdict === "mixture") return result.components.map((part) => part.label).join(" + ");
+  return VERDICTS[result.verdict] ?? result.verdict;
+}
+
+export function explanation(result) {
+  switch (result.verdict) {
+    case "identified":
+      return `Identified, with ${confidence(result.confidence)}`;
+    case "mixture":
+      return `Mixture: ${result.components.map((part) => percent(part.share)).join(" + ")} of the signal`;
+    case "uncertain":
+      return result.short_list.length ? `Perhaps ${result.short_list.join(" or ")}` : "Too close to call";
+    case "unknown":
+      return result.matches.length ? "Nothing in the library is close enough" : "The library is empty";
+    default:
+      return result.notes.length ? capitalised(result.notes[0]) : "Nothing is in the beam";
+  }
+}

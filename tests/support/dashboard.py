@@ -1,0 +1,124 @@
+"""A real dashboard, a bench for it to show, and a real browser."""
+
+import http.client
+import json
+import re
+import shutil
+import subprocess
+from contextlib import ExitStack, contextmanager
+from urllib.parse import urlencode, urlsplit
+
+import numpy as np
+import pytest
+
+from specident.cli.demo.substances import simulate
+from specident.instruments.emulation import serve_emulator
+from tests.support.daemon import COMMAND, TIMEOUT_S, DaemonProcess, write_config
+from tests.support.waiting import wait_until
+
+# Without these, Chromium calls its maker at every start.
+QUIET_FLAGS = [
+    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+    *("--disable-background-networking", "--disable-component-update"),
+]
+
+
+@contextmanager
+def chromium():
+    playwright = pytest.importorskip("playwright.sync_api", reason="the browser tests need Playwright")
+    if not (path := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("the browser tests need chromium on PATH")
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=path, args=QUIET_FLAGS)
+        yield browser
+        browser.close()
+
+
+class Bench:
+    """An emulated instrument with `sample` in its beam, and a daemon that reads it.
+
+    `sample` is a simulated substance's name, None for an empty beam, or a function from the axis to counts.
+    """
+
+    def __init__(self, folder, driver="csv-line", unit=None, switches=None, **sections):
+        self.folder, self.sample = folder, None
+        self._rng = np.random.default_rng(0)
+        self._emulation = serve_emulator(driver, self._scene, unit, **(switches or {}))
+        self._sections = sections
+
+    def __enter__(self):
+        with ExitStack() as stack:
+            self.emulator = stack.enter_context(self._emulation)
+            instrument = self.emulator.settings | self._sections.pop("instrument", {})
+            self.config = write_config(self.folder, instrument, **self._sections)
+            self.start()
+            stack.callback(self.stop)
+            self._cleanup = stack.pop_all()
+        return self
+
+    def __exit__(self, *_):
+        self._cleanup.close()
+
+    def start(self):
+        self.daemon = DaemonProcess(self.config, subscribe=False).__enter__()
+
+    def stop(self):
+        self.daemon.__exit__()
+
+    def request(self, op, **fields):
+        return self.daemon.request(op, **fields)
+
+    @property
+    def url(self):
+        """Of the daemon's own dashboard."""
+        return wait_until(lambda: re.search(r"dashboard on (\S+)\n", self.daemon.log), "the dashboard")[1]
+
+    def _scene(self, axis):
+        sample = self.sample
+        return sample(axis) if callable(sample) else simulate(sample, axis, self._rng)
+
+
+@contextmanager
+def dashboard_alone(*arguments):
+    """Yields the URL of `specident dashboard`."""
+    command = [*COMMAND, "dashboard", "--http-port", "0", *map(str, arguments)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            assert (line := process.stdout.readline()), process.stderr.read()
+            yield line.split()[-1]
+        finally:
+            process.terminate()
+            try:
+                errors = process.communicate(timeout=TIMEOUT_S)[1]
+            finally:
+                process.kill()
+        assert "Traceback" not in errors, errors
+
+
+def fetch(url, path="/", body=None, headers=None):
+    """(status, headers, body). With a body it is a POST, of JSON unless the body is bytes."""
+    address = urlsplit(url)
+    connection = http.client.HTTPConnection(address.hostname, address.port, timeout=TIMEOUT_S)
+    try:
+        if body is None:
+            connection.request("GET", path, headers=headers or {})
+        else:
+            data = body if isinstance(body, bytes) else json.dumps(body)
+            connection.request("POST", path, data, {"Content-Type": "application/json"} | (headers or {}))
+        response = connection.getresponse()
+        return response.status, response.headers, response.read()
+    finally:
+        connection.close()
+
+
+def api(url, route, body, headers=None, **query):
+    status, _, data = fetch(url, f"/api/{route}?{urlencode(query)}", body, headers)
+    assert status == 200, data
+    return json.loads(data)
+
+
+def wait_online(url, headers=None):
+    def all_online():
+        return all(daemon["online"] for daemon in api(url, "live", {}, headers)["daemons"])
+
+    wait_until(all_online, "the dashboard to reach its daemons")
