@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,6 +7,7 @@ from hypothesis import strategies as st
 
 from specident.errors import FileError
 from specident.files import decode_text, default_label, read_bytes
+from specident.files.tables.cells import looks_like_number
 from specident.files.vocabulary import axis_meaning, quantity_meaning
 from tests.files.exports import line
 from tests.files.makers import Y2, X, Y, assert_curves, rows
@@ -155,6 +158,27 @@ def test_a_spoilt_first_row_is_not_taken_for_titles(cell):
             parsed(text)
 
 
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_one_spoilt_cell_never_changes_other_points_silently(layout):
+    lines = LAYOUTS[layout][0].splitlines()
+    for row, column, spoil in product((len(lines) // 2 + 1, -1), (0, 1, -2), ("junk", "", "#REF!", 0, 2)):
+        cells = lines[row].split(",")
+        if len(cells) < 2 or not looks_like_number(cell := cells[column]):
+            continue
+        start = column % len(cells)
+        cells[start : start + 1] = [cell] * spoil if isinstance(spoil, int) else [spoil]
+        spoilt = list(lines)
+        spoilt[row] = ",".join(cells)
+        try:
+            spectra = parsed("\n".join(spoilt) + "\n")
+        except FileError:
+            continue
+        assert len(spectra) == 2, spoilt[row]
+        for spectrum, y in zip(spectra, (Y, Y2), strict=True):
+            assert spectrum.x.size >= len(X) - 1, spoilt[row]
+            np.testing.assert_allclose(spectrum.y, np.interp(spectrum.x, X, y), err_msg=spoilt[row])
+
+
 def test_long_rows_with_names_at_both_ends():
     x, y = np.arange(300.0, 900), np.sin(np.arange(600))
     text = csv("name", *x, "site") + csv('"a, b"', *y, "here") + csv("c", *y[:300], "", *y[301:], "there")
@@ -174,6 +198,12 @@ def test_rows_keep_their_descriptions():
     )
     described = {"label": "tuff", "specimen": "7", "classes": ["rock", "igneous"], "header": {"Site": "Etna"}}
     assert spectrum.meta.items() >= described.items()
+
+
+def test_metadata_straight_above_the_numbers():
+    spectra = parsed("Y units,Absorbance\nX units,nm\nPoints,40\n" + rows(X, Y))
+    assert_curves(spectra, Y)
+    assert (spectra[0].x_unit, spectra[0].y_kind) == ("nm", "absorbance")
 
 
 def test_raw_signals_and_error_bars_are_not_spectra():

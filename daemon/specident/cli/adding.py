@@ -94,9 +94,9 @@ class Adder:
     def add(self, candidates: Iterable[Candidate]) -> None:
         with ExitStack() as stack:
             exists = self.base.exists()
-            rehearsal = Rehearsal(
-                self.grid, stack.enter_context(Store(self.base)) if exists and self.dry_run else None
-            )
+            rehearses_on_base = exists and self.dry_run
+            store = stack.enter_context(Store(self.base, upgrade=False)) if rehearses_on_base else None
+            rehearsal = Rehearsal(self.grid, store)
             session: Session | None = None
             for batch in _batches(candidates):
                 if self.dry_run or not (exists or self._create_for(batch)):
@@ -176,9 +176,8 @@ def report(adder: Adder | None, findings: Findings, dry_run: bool, as_json: bool
             print_table(("Spectrum", "Label", "Specimen", "Would"), rows)
         if adder and adder.created:
             made = "Would make" if dry_run else "Made"
-            say(
-                f"{made} {adder.base} with the profile {adder.grid.profile.name}, for {adder.grid.describe()}."
-            )
+            grid = adder.grid
+            say(f"{made} {adder.base} with the profile {grid.profile.name}, for {grid.describe()}.")
         say(_summary(cases, counts, len(findings.failures), dry_run))
     if findings.failures:
         raise SystemExit(1)

@@ -34,7 +34,7 @@ def export(
     """
     suffix, as_text = FORMATS[format_name]
     findings, written = Findings(), []
-    with Store(base.path) as store, progress_bar("Exporting") as progress:
+    with Store(base.path, upgrade=False) as store, progress_bar("Exporting") as progress:
         wanted = [case for case in store.cases.listing() if not labels or case[1] in labels]
         for label in set(labels) - {label for _, label, _ in wanted}:
             raise UsageError(f"no case has the label {label!r}; `specident labels` lists them")

@@ -88,7 +88,7 @@ def _compiled(pattern: str | None) -> re.Pattern[str] | None:
 def _settled_grid(base: BaseChoice, profile: str | None, x_range: Sequence[float] | None) -> Grid | None:
     """The base's grid, or the one that its configuration gives it. None if the files are to decide."""
     if base.path.exists():
-        with Store(base.path) as store:
+        with Store(base.path, upgrade=False) as store:
             grid = store.grid
     elif base.config:
         grid = base.config.new_grid()
@@ -137,7 +137,7 @@ def merge(base: BaseChoice, others: Sequence[Path], dry_run: bool, as_json: bool
     """
     findings = Findings()
     with ExitStack() as stack:
-        sources = [stack.enter_context(Store(path)) for path in others]
+        sources = [stack.enter_context(Store(path, upgrade=False)) for path in others]
         grid = _settled_grid(base, None, None) or sources[0].grid
         for source in sources:
             if not set(source.grid.profile.techniques) & set(grid.profile.techniques):

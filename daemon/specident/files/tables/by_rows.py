@@ -104,16 +104,24 @@ def read_rows(table: Table, axis: AxisRow, options: ReadOptions, by_vendor: bool
     curves = []
     for row in range(axis.first_row, len(table.body)):
         y = table.values[row, axis.start : stop]
-        if np.isnan(y[-1]) and len(table.cells(table.body[row])) < stop and not options.skip_bad_points:
-            raise FileError(
-                f"line {table.body[row] + 1} has fewer cells than the axis; "
-                "complete it, or read what there is with --skip-bad-points"
-            )
+        if table.widths[row] != len(axis.titles):
+            _check_row_fits(table, axis, row, options.skip_bad_points)
         gaps.check(y, _along(row, axis.start))
         cells = table.dialect.split(table.lines[table.body[row]]) + [""] * len(described) if described else []
         meta = describe_sample([(titles[c], "".join(cells[c : c + 1]).strip()) for c in described])
         curves.append(Curve(*gaps.trimmed(axis.x, y), meaning, meta))
     return curves
+
+
+def _check_row_fits(table: Table, axis: AxisRow, row: int, skip_bad: bool) -> None:
+    """A cell too many or too few moves the rest of a spectrum along its axis."""
+    cells = table.cells(table.body[row])
+    is_short = any(axis.titles[len(cells) :])
+    if any(cells[len(axis.titles) :]) or (is_short and not skip_bad):
+        remedy = "complete it, or read what there is with --skip-bad-points" if is_short else "correct it"
+        raise FileError(
+            f"line {table.body[row] + 1} has {len(cells):,} cells below {len(axis.titles):,} titles; {remedy}"
+        )
 
 
 def _check_axis_is_whole(table: Table, axis: AxisRow) -> None:

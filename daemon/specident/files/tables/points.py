@@ -25,8 +25,8 @@ def is_ordered(values: FloatArray, strictly: bool = False) -> bool:
 
 
 def is_counter(values: FloatArray) -> bool:
-    values = values[np.isfinite(values)]
-    return bool(values.size > 1 and values[0] in (0, 1) and (np.diff(values) == 1).all())
+    starts = (values - np.arange(values.size))[np.isfinite(values)]
+    return bool(starts.size > 1 and starts[0] in (0, 1) and (starts == starts[0]).all())
 
 
 @dataclass
@@ -80,9 +80,9 @@ def without_shifted_rows(table: Table, skip_bad: bool) -> Table:
     """A cell too many or too few moves a row's values into the wrong columns."""
     steps = np.diff(table.widths)
     usual = int(np.sort(table.widths)[table.widths.size // 2])
-    is_longer = np.isfinite(table.values[:, usual:]).any(axis=1)
-    filled = int(np.isfinite(table.values).any(axis=0).nonzero()[0][-1]) + 1
-    shifted = is_longer | (table.widths < min(usual, filled))
+    numbers = np.isfinite(table.values)
+    filled = np.flatnonzero(numbers[table.widths == usual].any(axis=0)).max(initial=-1) + 1
+    shifted = numbers[:, filled:].any(axis=1) | (table.widths < filled)
     # Where a short spectrum ends, the rows may get shorter for good.
     is_stepped = ((steps <= 0).all() or (steps >= 0).all()) and shifted.sum() > 1
     if not shifted.any() or is_stepped:

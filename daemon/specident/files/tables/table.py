@@ -133,7 +133,7 @@ class _Rows:
     def _is_commented_data(self, line: str) -> bool:
         """A first cell such as "#N/A", or a sample named "#12" with its spectrum."""
         first, *rest = self.dialect.split(line)
-        is_sample = len(rest) > 16 and first.strip("#/% ") and all(map(looks_like_number, rest[-16:-1]))
+        is_sample = first.strip("#/% ") and sum(map(looks_like_number, rest[-32:])) > 16
         return bool(is_sample) or (not is_text(first.strip()) and not names_axis(first))
 
     def cells(self, row: int) -> list[str]:
@@ -170,10 +170,10 @@ def _body(rows: _Rows, options: ReadOptions) -> list[int]:
     sums = np.concatenate([[0], np.cumsum(rows.count)])
     main = max(runs, key=lambda run: sums[run[1]] - sums[run[0]])
     width = np.median(rows.count[main[0] : main[1]])
+    has_names = is_text(rows.cells(main[1] - 1)[0])
 
     def is_data(run: tuple[int, int]) -> bool:
-        cells = rows.cells(run[0])
-        if not looks_like_number(cells[0]):
+        if not (looks_like_number(rows.cells(run[0])[0]) or has_names):
             return bool(rows.count[run[0]] >= max(width, 16) or run[1] - run[0] > 100)
         # A few lines, when damage has parted them from the rest; metadata such as "0 0" is further away.
         is_near = run[1] + 1 >= main[0] and run[0] <= main[1] + 1
@@ -204,9 +204,12 @@ def _is_stray(rows: _Rows, row: int) -> bool:
 
 def _is_below_titles(rows: _Rows, row: int) -> bool:
     """A line with a number in it, straight below the column titles, is data however it looks."""
-    if row < 1 or not rows.count[row] or rows.count[row - 1] or rows.width[row] != rows.width[row - 1]:
+    if row < 1 or not rows.count[row] or rows.count[row - 1] or rows.width[row] < 2:
         return False
-    return any(map(names_axis, rows.cells(row - 1)[:4])) and not any(map(names_axis, rows.cells(row)[:4]))
+    above = rows.cells(row - 1)[:4]
+    if len(above) == 2 and names_axis(above[1]):  # "X units,nm" is metadata, and so may the next line be
+        return False
+    return len(above) > 1 and any(map(names_axis, above)) and not any(map(names_axis, rows.cells(row)[:4]))
 
 
 def _is_last_and_numeric(rows: _Rows, row: int) -> bool:
@@ -216,7 +219,9 @@ def _is_last_and_numeric(rows: _Rows, row: int) -> bool:
     cells = [cell for cell in rows.cells(row) if cell]
     if len(cells) == 1:
         return not re.search(r"[^-+\d.,eE]", cells[0]) and cells[0].strip("-") != ""
-    return rows.width[row] == rows.width[row - 1] and all(cell[-1].isdigit() for cell in cells)
+    # In a long table, each row begins with its sample's name.
+    starts_alike = looks_like_number(cells[0]) or any(cells[0] == rows.cells(r)[0] for r in range(row)[-8:])
+    return starts_alike or (rows.width[row] == rows.width[row - 1] and all(c[-1].isdigit() for c in cells))
 
 
 def _check_last_line(rows: _Rows, body: list[int]) -> None:
