@@ -59,9 +59,7 @@ def ports(as_json: bool) -> None:
         )
         for port in found:
             if port["usb_id"] and not port["accessible"]:
-                warn(
-                    f"you may not open {port['port']}; join its group (usually dialout), or add the udev rules"
-                )
+                warn(f"you may not open {port['port']}; join the group dialout, or add the udev rules")
 
 
 @click.command()

@@ -43,7 +43,7 @@ class Acquisition:
         tap: Tap | None = None,
     ) -> None:
         wiring = Wiring(saved, on_frame, on_partial, on_remember, tap)
-        kind = Station if isinstance(settings, DetectorSettings) else find_driver(settings.driver)
+        kind: Any = Station if isinstance(settings, DetectorSettings) else find_driver(settings.driver)
         self._source: Source = kind(settings, wiring)
         self._watch = wiring.watch
         self._thread = threading.Thread(target=self._run, name="acquisition", daemon=True)

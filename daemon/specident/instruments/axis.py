@@ -47,7 +47,7 @@ def _calibrated(settings: DetectorSettings, unit: Unit) -> tuple[FloatArray, str
     numbers = np.arange(unit.pixels, dtype=np.float64) + settings.first_pixel
     if settings.axis_polynomial:
         with np.errstate(all="ignore"):
-            return polyval(numbers, settings.axis_polynomial), settings.axis_unit
+            return np.asarray(polyval(numbers, settings.axis_polynomial), np.float64), settings.axis_unit
     if unit.wavelengths_nm is None:
         return numbers, "pixel"
     wavelengths = np.array(unit.wavelengths_nm, dtype=np.float64)
@@ -72,5 +72,5 @@ def check_axis_suits(settings: InstrumentSettings, grid: Grid) -> None:
         conform(Spectrum(axis.x, np.ones(axis.x.size), axis.unit, y_kind, settings.meta()), grid)
     except (InstrumentError, SpectrumError) as error:
         raise ConfigError(
-            f"[instrument] axis_polynomial, axis_unit, laser_nm or output does not suit the case base: {error}"
+            f"[instrument] axis_polynomial, axis_unit, laser_nm or output does not suit the base: {error}"
         ) from None

@@ -37,6 +37,8 @@ class Detector:
         self.stale_frames = 0
         self.judged_pixels = slice(None)
         """Where saturation matters: not on a laser line that is cropped away."""
+        # A unit's own scaling and correction can lift a count over full scale, but not threefold.
+        self._absurd = 3 * self.unit.full_scale if self.unit.full_scale else MAX_MAGNITUDE**0.5
         self._host_averages = 1
         self._summed = 0
         self._sum: Scan | None = None
@@ -69,8 +71,8 @@ class Detector:
         arrived = time.time()
         if counts.shape != (self.unit.pixels,):
             raise DamagedFrameError(f"a frame had {counts.size} values for {self.unit.pixels} pixels")
-        if not np.abs(counts).max() < MAX_MAGNITUDE**0.5:
-            raise DamagedFrameError("a frame held values that are not finite, or absurdly large")
+        if not np.abs(counts).max() < self._absurd:
+            raise DamagedFrameError("a frame held values that are not finite, or far above full scale")
         if self._settings.y_kind not in (None, "intensity"):
             return Scan(counts, 0.0, arrived)
         full_scale = self._settings.full_scale or self.unit.full_scale

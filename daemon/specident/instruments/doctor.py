@@ -156,7 +156,8 @@ def _judge_frame(frame: Frame, status: dict[str, Any], diagnosis: Diagnosis) -> 
 
 
 def _describe(spectrum: Spectrum) -> str:
-    return f"{spectrum.x.size} points from {spectrum.x[0]:.5g} to {spectrum.x[-1]:.5g} {spectrum.x_unit or ''}".strip()
+    x, unit = spectrum.x, spectrum.x_unit or ""
+    return f"{x.size} points from {x[0]:.5g} to {x[-1]:.5g} {unit}".strip()
 
 
 def _is_text(data: bytes | bytearray) -> bool:
@@ -182,7 +183,7 @@ def _line_fault(settings: CsvLineSettings, heard: bytes) -> str | None:
 
 
 def _working_baud(settings: CsvLineSettings) -> int | None:
-    """Listens at each common rate. Nothing is sent, and the port stays open, so a board restarts only once."""
+    """Listens at each common rate. It sends nothing, and opens once, as opening restarts a board."""
     with contextlib.closing(Port(settings.port, settings.baud)) as port:
         _listen(port, 4 * LISTEN_S)
         for baud in COMMON_BAUD_RATES:

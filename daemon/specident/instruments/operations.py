@@ -7,7 +7,7 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from specident.errors import UsageError
+from specident.errors import InstrumentError, UsageError
 from specident.instruments.bench import Bench
 from specident.instruments.corrections import packed, same_exposure
 from specident.instruments.detector import Scan, mean_of
@@ -74,7 +74,10 @@ def axis(bench: Bench, request: AxisRequest) -> Operation:
         return _forget(bench, "axis")
     if bench.corrections.axis.unit != "cm-1":
         raise UsageError("the standards are Raman standards, and this axis is no Raman shift; set laser_nm")
-    scan = yield from _capture(request.frames, "standard", "shorten the exposure")
+    scans = []
+    for _ in range(request.frames):  # a clipped line keeps its place, so saturation is no bar
+        scans.append((yield))
+    scan = mean_of(scans)
     corrections = bench.corrections
     x_now, signal = corrections.corrected_axis(), corrections.signal(scan.counts)
     check = check_axis(x_now, signal, request.standard)
@@ -89,11 +92,16 @@ def axis(bench: Bench, request: AxisRequest) -> Operation:
 def exposure(bench: Bench, request: ExposureRequest) -> Operation:
     _check_exposure(bench, request)
     if request.model_dump(exclude_none=True):
+        before = bench.wanted_ms, bench.averages, bench.is_auto
         bench.wanted_ms = request.exposure_ms or bench.wanted_ms
         bench.averages = request.averages or bench.averages
         if request.auto or request.exposure_ms:
             bench.is_auto = request.auto == "on"
-        bench.configure()
+        try:
+            bench.configure()
+        except InstrumentError:  # a value that the unit refuses would also fail every reconnection
+            bench.wanted_ms, bench.averages, bench.is_auto = before
+            raise
         if request.auto == "once":
             yield from _settled_scan(bench)
         bench.keep_exposure()

@@ -6,10 +6,10 @@ A protocol does no I/O and reads no clock. Its methods are generators that yield
 
 from __future__ import annotations
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass
-from itertools import takewhile
 from typing import Any, ClassVar, TypeAlias, TypeVar
 
 import numpy as np
@@ -162,4 +162,4 @@ def counts_in(data: bytes | bytearray, dtype: str) -> FloatArray:
 
 def printable(data: bytes) -> str:
     """Text from a unit, up to its first byte that is not plain ASCII."""
-    return bytes(takewhile(lambda byte: 32 <= byte < 127, data)).decode().strip()
+    return re.split(rb"[^ -~]", data, maxsplit=1)[0].decode().strip()

@@ -34,7 +34,7 @@ def true_curve(
     curve = np.where(np.isfinite(curve) & (curve > 0), curve, 0.0)
     if np.count_nonzero(curve) < max(MIN_POINTS, x.size // 10):
         raise UsageError(
-            f"the source's curve is not positive over {x.min():g} to {x.max():g}; give it on the instrument's axis"
+            f"the source's curve is not positive over the instrument's axis, {x.min():g} to {x.max():g}"
         )
     return np.asarray(curve / curve.max())
 

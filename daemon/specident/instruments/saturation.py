@@ -31,14 +31,18 @@ def _plateau_share(counts: FloatArray, top: float, ripple: float) -> float:
     if high.size < MIN_PLATEAU_POINTS:
         return 0.0
     run = max(np.split(high, np.flatnonzero(np.diff(high) > 1) + 1), key=len)
-    reach = max(2, run.size // 2)
-    before, after = run[0] - reach, run[-1] + reach
-    if run.size < MIN_PLATEAU_POINTS or before < 0 or after >= counts.size:
+    if run.size < MIN_PLATEAU_POINTS:
         return 0.0
     # At twice the plateau's half-width a rounded top has fallen by 4 ripples, and a clipped one far more.
     # Whole counts have a ripple of 1 from rounding.
+    reach = max(2, run.size // 2)
     least_drop = max(20 * max(ripple, float(top.is_integer())), 0.05 * (top - float(counts.min())))
-    is_steep = top - max(counts[before], counts[after]) > least_drop
-    # Data that was stretched by repeating each value is flat everywhere.
-    is_staircase = counts[after] == counts[after - 1] and counts[before] == counts[before + 1] != counts.min()
-    return high.size / counts.size if is_steep and not is_staircase else 0.0
+    flanks = [
+        flank for flank in (counts[: run[0]][::-1][:reach], counts[run[-1] + 1 :][:reach]) if flank.size
+    ]
+    if not ripple:
+        # Exactly equal values also come from padding an end, or from stretching data by repeating it.
+        is_repeated = all(flank[0] == flank[:2][-1] != counts.min() for flank in flanks)
+        if len(flanks) < 2 or is_repeated:
+            return 0.0
+    return high.size / counts.size if all(top - flank[-1] > least_drop for flank in flanks) else 0.0

@@ -141,7 +141,7 @@ def find_peaks(x: FloatArray, y: FloatArray) -> list[Peak]:
         + 1
     )
     highest = curve[tops].max(initial=0)
-    peaks = [_measure(grid, curve / highest, top) for top in tops if curve[top] > LEAST_HEIGHT * highest]
+    peaks = [_measure(grid, curve / highest, int(top)) for top in tops if curve[top] > LEAST_HEIGHT * highest]
     return sorted(peaks, key=lambda peak: -peak.height)
 
 

@@ -90,6 +90,7 @@ class Station(Source):
             except InstrumentError as error:
                 self.report(str(error))
             except Exception as error:  # a bug of ours or a driver's must not end acquisition for good
+                self.watch.check_in()  # stopping takes the requests away from under us
                 self.report(f"internal error ({error!r}); please report it", trace=True)
             finally:
                 self._disconnect()
@@ -147,7 +148,8 @@ class Station(Source):
         bench, detector = self._bench, self._bench.detector
         self.frames += 1
         self._heard_at, self._partial_due = time.monotonic(), None
-        self._damaged_in_a_row, self._retry_s = 0, RETRY_S[0]
+        if not detector.stale_frames:  # a stale frame is checked less, and follows each damaged one
+            self._damaged_in_a_row, self._retry_s = 0, RETRY_S[0]
         self.report(bench.reference_advice if bench.corrections.needs_reference else None)
         is_older = self._older_frames > 0
         mean = detector.average(scan)

@@ -96,11 +96,7 @@ class OceanObp(Protocol):
         data = yield from self._ask(Kind.CORRECTED_SPECTRUM, wait_s=1.1 * self.scan_s)
         if len(data) != 2 * PIXELS:
             raise DamagedFrameError(f"a frame had {len(data)} bytes of counts, not {2 * PIXELS}")
-        counts = counts_in(data, "<u2")
-        # The unit's own correction can lift a count a little over full scale, but not to twice that.
-        if counts.max() > 2 * FULL_SCALE:
-            raise DamagedFrameError("a frame held a count far above full scale")
-        return counts
+        return counts_in(data, "<u2")
 
     def partial(self) -> FloatArray:
         return counts_in(self.buffer[HEADER.size : HEADER.size + 2 * PIXELS], "<u2")

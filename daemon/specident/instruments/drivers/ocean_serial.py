@@ -63,14 +63,8 @@ class OceanSerial(Protocol):
         if settings.model == "usb2000":
             exposure_range_ms = yield from self._choose_timer()
         yield from self._change_baud(settings.baud)
-        for letter, word in {
-            b"T": 0,
-            b"B": 0,
-            b"P": 0,
-            b"G": settings.compression,
-            b"k": settings.checksum,
-        }.items():
-            yield from self._command(letter, word)
+        for letter in (b"T", b"B", b"P"):  # no trigger, no smoothing, every pixel
+            yield from self._command(letter, 0)
         serial_number = yield from self._slot(SERIAL_NUMBER_SLOT)
         wavelengths_nm = None if settings.axis_polynomial else (yield from self._wavelengths())
         nonlinearity = (yield from self._nonlinearity()) if settings.nonlinearity is True else []
@@ -95,6 +89,9 @@ class OceanSerial(Protocol):
         else:
             yield from self._command(b"I", int(exposure_ms))
         yield from self._command(b"A", averages)
+        # These are set here, as this also runs after a damaged frame, whose cause may be a restart.
+        yield from self._command(b"G", self.settings.compression)
+        yield from self._command(b"k", self.settings.checksum)
         # A scan at the old exposure may have to end first.
         self.scan_s = (max(exposure_ms, self._exposure_ms) + exposure_ms * averages) / 1000
         self._exposure_ms, self._summed, self._is_settled = exposure_ms, averages, False

@@ -97,7 +97,7 @@ class OceanUsb(Driver):
             found = ", ".join(device.serial_number for device in devices)
             raise InstrumentError(f"no Ocean unit has serial_number {settings.serial_number}; found {found}")
         raise InstrumentError(
-            "no free Ocean unit is on USB; plug it in, close other programs that use it, or try another backend"
+            "no free Ocean unit is on USB; plug it in, close programs that use it, or try another backend"
         )
 
     def _nonlinearity(self) -> list[float]:

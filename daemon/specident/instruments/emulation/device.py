@@ -92,7 +92,7 @@ class Emulator:
         if any(self.nonlinearity):
             for _ in range(8):  # solves counts / k(counts) = light
                 counts = light * polyval(np.clip(counts, 0, full_scale), self.nonlinearity)
-        return np.clip(np.rint(counts + offset), 0, self.clips_at or full_scale)
+        return np.asarray(np.clip(np.rint(counts + offset), 0, self.clips_at or full_scale))
 
     @property
     def scan_s(self) -> float:

@@ -75,6 +75,8 @@ if sys.platform != "win32":
         """Its number may change, so it is reached through a link, like those in /dev/serial/by-id."""
 
         def __init__(self, link: Path) -> None:
+            if link.is_symlink() and not link.exists():  # left by an emulator that was killed
+                link.unlink()
             self._master, slave = os.openpty()
             try:
                 tty.setraw(slave)

@@ -42,6 +42,8 @@ class Playback:
     def _axis_keys(self, driver: str, x_unit: str | None, keys: dict[str, Any]) -> dict[str, Any]:
         ends = np.array([min(s.x[0] for s in self.spectra), max(s.x[-1] for s in self.spectra)])
         table: dict[str, Any] = {"axis_unit": x_unit}
+        if x_unit == "nm" and (laser_nm := self.spectra[0].meta.get("laser_nm")):
+            table["laser_nm"] = laser_nm
         if not self._counts:
             finest = min(np.ptp(s.x) / (s.x.size - 1) for s in self.spectra)
             table["pixels"] = int(min(np.rint(np.ptp(ends) / finest) + 1, MAX_PIXELS))

@@ -29,6 +29,8 @@ class Server:
         self._link, self._tcp_port = link, tcp_port
         self.paced = False
         """Send no faster than the baud rate allows."""
+        self.bytes_per_s: float | None = None
+        """Or no faster than this."""
         self.restart_s = 0.0
         """If set, opening the port restarts the unit, which is deaf and silent for this long."""
         self.mute = False
@@ -133,11 +135,11 @@ class Server:
         return data if self._is_understood(endpoint, baud) else data.translate(GARBLE)
 
     def _send_some(self, endpoint: endpoints.Endpoint) -> None:
-        bytes_per_s = self.unit.baud / BITS_PER_BYTE
-        size = max(1, int(bytes_per_s * POLL_S / 2)) if self.paced else len(self._sending)
+        bytes_per_s = self.unit.baud / BITS_PER_BYTE if self.paced else self.bytes_per_s
+        size = max(1, int(bytes_per_s * POLL_S / 2)) if bytes_per_s else len(self._sending)
         sent = endpoint.send(self._sending[:size], POLL_S)
         self._sending = self._sending[sent:]
-        if self.paced:
+        if bytes_per_s:
             self._due = max(self._due, time.monotonic() - POLL_S) + sent / bytes_per_s
         if not self._sending and self._outbox:
             self._due = max(self._due, time.monotonic()) + self._outbox[0][0].delay_s
