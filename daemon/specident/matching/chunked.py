@@ -6,11 +6,10 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from specident import _kernels
 from specident.errors import SpectrumError
-from specident.matching.query import make_query
+from specident.matching.query import code_region, make_code
 from specident.prepare import Grid, conform, prepare_curve
 from specident.spectrum import FloatArray, Spectrum
 
@@ -18,14 +17,6 @@ STEPS_PER_FRAME = 40
 MIN_STEP_POINTS = 8
 # The derivative filters reach about this far, so nearer to the advancing edge a sign may still turn.
 LOOK_AHEAD_POINTS = 8
-
-
-def code_region(points: NDArray[np.bool_]) -> NDArray[np.uint64]:
-    return _kernels.pack_bits(np.repeat(points[::2], 2))
-
-
-def make_code(curve: Any, grid: Grid) -> bytes:
-    return make_query(curve).code
 
 
 class ChunkedEncoder:
@@ -65,10 +56,8 @@ class ChunkedEncoder:
             self._settle(self._stops.pop())
 
     def _settle(self, stop: int) -> None:
-        try:
-            curve = prepare_curve(Spectrum(self._x[:stop], self._y[:stop], *self._description), self._grid)
-        except SpectrumError:
-            return
+        so_far = Spectrum(self._x[:stop], self._y[:stop], *self._description)
+        curve = prepare_curve(so_far, self._grid, partial=True)
         near_edge = _kernels.dilate(self._expected & ~curve.measured, 2 * LOOK_AHEAD_POINTS + 1) > 0
         new = code_region(curve.measured & ~near_edge) & ~self.settled
         self.settled = self.settled | new

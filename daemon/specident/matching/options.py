@@ -9,8 +9,8 @@ from numbers import Integral, Real
 from typing import Any
 
 from specident.errors import UsageError
+from specident.matching.published.parameters import DEFAULT_MEASURE, checked_parameters
 
-DEFAULT_MEASURE = "default"
 MAX_TOP = 1000
 MAX_RANGES = 2048
 
@@ -51,17 +51,13 @@ class MatchOptions:
         return cls(
             int(top),
             measure,
-            _checked_parameters(measure, parameters),
+            checked_parameters(measure, parameters),
             _checked_ranges("regions", regions, 2),
             _checked_ranges("exclude", exclude, 2),
             _checked_ranges("weights", weights, 3),
             float(false_accept_rate),
             mixtures,
         )
-
-
-def _checked_parameters(measure: str, parameters: Mapping[str, Any] | None) -> tuple[tuple[str, Any], ...]:
-    return tuple(sorted((parameters or {}).items()))
 
 
 def _checked_ranges(name: str, given: Any, length: int) -> tuple[tuple[float, ...], ...]:

@@ -3,36 +3,57 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from specident import _kernels
-from specident.prepare import Curve
-from specident.prepare.filters import gaussian
+from specident.matching.shape import Shape, make_shape
+from specident.prepare import Curve, Grid
+from specident.prepare.curves import Mask
 from specident.spectrum import FloatArray
+
+MAX_SHIFT = 2  # grid points
+_GATE = 0.5  # of a part's root mean square
 
 
 @dataclass(frozen=True, eq=False)
 class Query:
     curve: Curve
+    shape: Shape
     code: bytes
-    shape: FloatArray
+
+    @cached_property
+    def shifted(self) -> NDArray[np.float32]:
+        """The shape at every second point, as cases keep it, for each shift: (shifts, parts, points)."""
+        parts, size = self.shape.parts.shape
+        padded = np.zeros((parts, size + 2 * MAX_SHIFT), np.float32)
+        padded[:, MAX_SHIFT:-MAX_SHIFT] = self.shape.parts
+        return np.array([padded[:, first : first + size : 2] for first in range(2 * MAX_SHIFT + 1)])
 
 
-def make_query(curve: Curve) -> Query:
-    z = curve.values
-    q = (np.maximum(z, 0) + 0.01) ** 0.3
-    slopes = gaussian(q, 2, 1)[::2], gaussian(z, 2.5, 2)[::2]
-    states = [_kernels.gated_states(s, _kernels.quantile(np.abs(s), 0.65)) for s in slopes]
-    parts = (
-        np.array(
-            [
-                _kernels.signed_power(gaussian(q, 2.5, 1), 0.7),
-                _kernels.signed_power(gaussian(z, 2.5, 2), 0.5),
-                _kernels.signed_power(gaussian(q, 6, 2), 0.7),
-            ]
-        )
-        * curve.measured
-    )
-    parts *= np.array([[1], [1], [0.7]]) / (np.linalg.norm(parts, axis=1, keepdims=True) + 1e-30)
-    return Query(curve, _kernels.pack_code(np.stack(states, axis=1).ravel()), parts / 2.49**0.5)
+def make_query(curve: Curve, grid: Grid) -> Query:
+    shape = make_shape(curve, grid.profile)
+    states = np.empty(((grid.size + 1) // 2, 2), np.int8)
+    states[:, 0], states[:, 1] = _gated(shape.parts[-1], curve), _gated(shape.parts[-3], curve)
+    return Query(curve, shape, _kernels.pack_code(states.ravel()))
+
+
+def make_code(curve: Curve, grid: Grid) -> bytes:
+    """The gated sign code: at every second point, the signs of slope and curvature, or "nothing here"."""
+    return make_query(curve, grid).code
+
+
+def code_region(points: Mask) -> NDArray[np.uint64]:
+    """The bits of a code that these grid points own."""
+    return _kernels.pack_bits(np.repeat(points[::2], 2))
+
+
+def code_bytes(grid: Grid) -> int:
+    return 2 * code_region(np.ones(grid.size, np.bool_)).nbytes
+
+
+def _gated(part: FloatArray, curve: Curve) -> NDArray[np.int8]:
+    mean_square = float(part @ part) / max(np.count_nonzero(curve.measured), 1)
+    return _kernels.gated_states(part[::2], _GATE * mean_square**0.5)

@@ -2,46 +2,140 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from specident import _kernels
+from specident.errors import SpectrumError
+from specident.prepare import signal
 from specident.prepare.filters import gaussian
 from specident.prepare.grid import Grid
 from specident.prepare.meaning import conform
+from specident.prepare.noise import noise_on_grid
 from specident.spectrum import FloatArray, Spectrum
+
+Mask = NDArray[np.bool_]
+
+MIN_POINTS_IN_RANGE = 8
+_WHOLLY_SATURATED = 0.8
+_RESOLUTION = 1e-7  # of the largest value: about that of the 32-bit numbers in many files
+_GAP_GRID_POINTS, _GAP_STEPS = 12, 8
+_SPIKE_NOISE_MULTIPLE, _SPIKE_SHARPNESS, _SPIKE_POINTS = 5.0, 4.0, 2
 
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """A spectrum on a grid, less its baseline and scaled to 1. It is 0 where it was not measured."""
+    """A spectrum on a grid, less its baseline and scaled to 1. Straight lines bridge what was not measured."""
 
     values: FloatArray
-    measured: NDArray[np.bool_]
-    noise: float  # the standard deviation at one grid point, on the scale of `values`
-    saturated: float
-    has_signal: bool
-    notes: list[str]
+    measured: Mask
+    local_noise: FloatArray  # standard deviations, on the scale of `values`
+    noise_excess: float = 1.0  # the noise may be up to this many times larger
+    saturated: float = 0.0
+    is_blank: bool = False  # flat, saturated, or noise about one level
+    has_signal: bool = True  # neither blank nor, where the profile looks for peaks, without any
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def noise(self) -> float:
+        """The typical noise."""
+        return _kernels.quantile(self.local_noise[self.measured], 0.5)
+
+    def with_gaps(self) -> FloatArray:
+        """The values, with NaN where they were not measured."""
+        return np.where(self.measured, self.values, np.nan)
+
+    def within(self, wanted: Mask) -> Curve:
+        """As if nothing else had been measured, so that a strong band elsewhere does not set the scale."""
+        kept = self.measured & wanted
+        values = self.values[kept]
+        height = max(float(values.max(initial=0)), _RESOLUTION)
+        return replace(
+            self, values=spread(values / height, kept), measured=kept, local_noise=self.local_noise / height
+        )
 
 
-def prepare_curve(spectrum: Spectrum, grid: Grid) -> Curve:
-    spectrum, notes = conform(spectrum, grid)
-    binned = _kernels.resample(spectrum.x, spectrum.y, grid.edges)
-    measured = ~np.isnan(binned)
-    y = binned[measured]
-    noise = _kernels.noise_level(y)
-    if grid.profile.has_spikes:
-        y = _kernels.remove_spikes(y, 8 * noise, 4, 2)
-    width = grid.profile.baseline_points
-    z = y - (
-        _kernels.moving_average(_kernels.opening(gaussian(y, 2), width), width // 2 | 1) if width else y.min()
+def prepare_curve(spectrum: Spectrum, grid: Grid, *, partial: bool = False) -> Curve:
+    """SpectrumError if it does not suit the grid. A `partial` spectrum is blank until it is long enough."""
+    spectrum, notes = conform(spectrum, grid, partial=partial)
+    first, end = spectrum.x.searchsorted(grid.edges[[0, -1]]).tolist()
+    x, y = (values[max(first - 1, 0) : end + 1] for values in (spectrum.x, spectrum.y))
+    if end - first < MIN_POINTS_IN_RANGE or x[0] == x[-1]:
+        if partial:
+            return _blank(np.zeros(grid.size, np.bool_), 0.0, notes)
+        raise SpectrumError(
+            f"the spectrum is too short: {end - first} of its points lie in the case base's range, "
+            f"{grid.describe()}, and at least {MIN_POINTS_IN_RANGE} are needed"
+        )
+    saturated = signal.saturated_share(spectrum, y)
+    y = y / (float(np.abs(y).max()) or 1.0)
+    if grid.profile.is_raman:
+        y = _without_spikes(y, (x[-1] - x[0]) / x.size / grid.step)
+    binned = _kernels.resample(x, y, grid.edges)
+    measured = _measured(x, binned, grid)
+    values = binned[measured]
+    if saturated >= _WHOLLY_SATURATED or values.size < 2:
+        return _blank(measured, saturated, notes)
+    if values.size < grid.size:
+        values = spread(values, measured)
+    noise = noise_on_grid(x, y, grid) + _RESOLUTION
+    span = slice(int(measured.argmax()), grid.size - int(measured[::-1].argmax()))
+    return _judged(
+        values[span], noise, span, Curve(values, measured, noise, saturated=saturated, notes=notes), grid
     )
-    height = float(z.max())
-    saturated = float(spectrum.meta.get("saturated", 0.0))
-    has_signal = height > max(6 * noise, 1e-9 * float(np.abs(y).max())) and saturated < 0.9
-    values = np.zeros(grid.size)
-    if has_signal:
-        values[measured] = z / height
-    return Curve(values, measured, noise / height if has_signal else 1.0, saturated, has_signal, notes)
+
+
+def spread(values: FloatArray, measured: Mask) -> FloatArray:
+    """`values` at the measured points, with straight lines between them and level ones beyond."""
+    if not values.size:
+        return np.zeros(measured.size)
+    return np.interp(np.arange(measured.size), measured.nonzero()[0], values)
+
+
+def _judged(y: FloatArray, noise: FloatArray, span: slice, raw: Curve, grid: Grid) -> Curve:
+    excess = signal.noise_excess(y, noise[span])
+    worst_noise = noise[span] * excess
+    width = grid.profile.baseline_points
+    has_peak = bool(width) and signal.has_peak(y, worst_noise)
+    is_blank = not (has_peak or signal.varies(y, worst_noise))
+    above = y - (_baseline(y, width) if width else y.min())
+    height = max(float(above.max()), _RESOLUTION)
+    values = np.empty(grid.size)
+    values[span] = above / height
+    values[: span.start], values[span.stop :] = values[span.start], values[span.stop - 1]
+    has_signal = has_peak if width else not is_blank
+    return Curve(values, raw.measured, noise / height, excess, raw.saturated, is_blank, has_signal, raw.notes)
+
+
+def _blank(measured: Mask, saturated: float, notes: list[str]) -> Curve:
+    return Curve(
+        np.zeros(measured.size), measured, np.ones(measured.size), 1.0, saturated, True, False, notes
+    )
+
+
+def _measured(x: FloatArray, binned: FloatArray, grid: Grid) -> Mask:
+    """The points that the axis covers, less stretches that were cut out of it, such as water bands."""
+    measured: Mask = ~np.isnan(binned)
+    steps = x[1:] - x[:-1]
+    for i in (steps > _GAP_GRID_POINTS * grid.step).nonzero()[0].tolist():
+        nearby = steps[max(i - 4, 0) : i + 5]
+        if steps[i] > _GAP_STEPS * _kernels.quantile(nearby, 0.5):
+            measured[(grid.edges[:-1] > x[i]) & (grid.edges[1:] < x[i + 1])] = False
+    return measured
+
+
+def _without_spikes(y: FloatArray, grid_steps_per_point: float) -> FloatArray:
+    """Remove cosmic rays and hot or dead pixels."""
+    # On coarse pixels a real band is only a point or two wide, so a spike must be that much sharper.
+    sharpness = _SPIKE_SHARPNESS * max(grid_steps_per_point / 1.5, 1) ** 2
+    least = _SPIKE_NOISE_MULTIPLE * _kernels.noise_level(y)
+    padded = np.concatenate([y[3:1:-1], y, y[-3:-5:-1]])  # so that the end points have neighbours too
+    padded = _kernels.remove_spikes(padded, least, sharpness, _SPIKE_POINTS)
+    return -_kernels.remove_spikes(-padded, least, 2 * sharpness, 1)[2:-2]
+
+
+def _baseline(y: FloatArray, width: int) -> FloatArray:
+    """What is left when peaks narrower than `width` are shaved off."""
+    return _kernels.moving_average(_kernels.opening(gaussian(y, 2), width), width // 2 | 1)

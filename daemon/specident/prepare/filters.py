@@ -18,11 +18,17 @@ def gaussian_taps(sigma: float, order: int = 0) -> FloatArray:
     bell = np.exp(-0.5 * (t / sigma) ** 2)
     bell /= bell.sum()
     if order == 0:
-        return bell
+        return np.asarray(bell)
     # Exact on a line or a parabola in spite of the cut tails, so that an offset leaves no trace.
     taps = bell * (t**order - bell @ t**order)
     return np.asarray(taps * order / (taps @ t**order))
 
 
+@cache
+def noise_gain(sigma: float, order: int = 0) -> float:
+    """The factor by which `gaussian` multiplies white noise."""
+    return float(np.linalg.norm(gaussian_taps(sigma, order)))
+
+
 def gaussian(values: FloatArray, sigma: float, order: int = 0) -> FloatArray:
-    return _kernels.correlate(values, gaussian_taps(sigma, order), "odd" if order == 2 else "nearest")
+    return _kernels.correlate(values, gaussian_taps(sigma, order))

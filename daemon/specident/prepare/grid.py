@@ -18,6 +18,7 @@ MIN_GRID_POINTS = 128
 MAX_GRID_POINTS = 2048
 # Where the profile's step says nothing: an axis in pixels, or Raman in nm with no laser known.
 _UNCALIBRATED_POINTS = 1024
+_STEP_GROWTH = 0.75
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,12 @@ def _points(profile: Profile, span: tuple[float, float], unit: str) -> int:
         first, last = convert_axis(span, unit, profile.x_unit)
     except SpectrumError:
         raise UsageError(f"x_range must lie above zero in {unit}, not start at {span[0]:g}") from None
-    return round(abs(float(last - first)) / profile.step) + 1
+    low, high = sorted((float(first), float(last)))
+    step = profile.step
+    if profile.x_unit != "cm-1":
+        # Bands widen with wavelength, so the step does too for a range that reaches past the default one.
+        step *= max((low + high) / 2 / profile.x_range[1] * _STEP_GROWTH, 1)
+    return round(min((high - low) / step, MAX_GRID_POINTS)) + 1
 
 
 def _checked_range(x_range: Sequence[float]) -> tuple[float, float]:

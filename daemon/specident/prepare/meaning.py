@@ -17,14 +17,18 @@ _AMPLE_COVERAGE = 1 / 3
 _RATIOS = ("transmittance", "reflectance")
 
 
-def conform(spectrum: Spectrum, grid: Grid) -> tuple[Spectrum, list[str]]:
-    """The spectrum in the grid's unit and its profile's kind, with notes on what had to be assumed."""
+def conform(spectrum: Spectrum, grid: Grid, *, partial: bool = False) -> tuple[Spectrum, list[str]]:
+    """The spectrum in the grid's unit and its profile's kind, with notes on what had to be assumed.
+
+    A `partial` spectrum, the start of a frame, may overlap the grid as little as it likes.
+    """
     if not isinstance(spectrum, Spectrum):
         raise SpectrumError(f"expected a Spectrum, not {type(spectrum).__name__}; use Spectrum(x, y)")
     notes: list[str] = []
     _check_technique(spectrum, grid)
     x, keep = _axis(spectrum, grid, notes)
-    _check_overlap(spectrum, x, grid)
+    if not partial:
+        _check_overlap(spectrum, x, grid)
     y, kind = _values(spectrum, grid, notes)
     if x is spectrum.x and y is spectrum.y and (spectrum.x_unit, spectrum.y_kind) == (grid.x_unit, kind):
         return spectrum, notes
@@ -34,7 +38,7 @@ def conform(spectrum: Spectrum, grid: Grid) -> tuple[Spectrum, list[str]]:
 
 def _check_technique(spectrum: Spectrum, grid: Grid) -> None:
     technique, profile = spectrum.meta.get("technique"), grid.profile
-    if technique in ("raman", "infrared", "uvvis", "nmr") and technique not in profile.techniques:
+    if technique in ("raman", "infrared", "uvvis", "nmr", "other") and technique not in profile.techniques:
         raise SpectrumError(
             f"the spectrum's technique is {technique}, but the case base's profile is {profile.name}; "
             "use a case base made for that technique"

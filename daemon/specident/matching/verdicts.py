@@ -1,0 +1,45 @@
+"""From a trial and a calibration to a verdict."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from specident.matching.calibration import Calibration, labels_needed
+from specident.matching.ranking import Trial
+from specident.matching.result import Quality, Verdict
+from specident.prepare import Curve
+
+_DOUBT = 3.0  # times the false-accept rate: a score that falls short by less is uncertain, not unknown
+_MAX_SNR = 1e6
+
+
+def judge(trial: Trial, calibration: Calibration, false_accept_rate: float) -> tuple[Verdict, float]:
+    """The verdict, and the confidence: the share of strangers that would have matched less well."""
+    rate = calibration.stranger_rate(trial.score)
+    if trial.is_repeat and not trial.is_tied:
+        rate = min(rate, false_accept_rate)
+    if rate <= false_accept_rate and not trial.is_tied:
+        return "identified", 1 - rate
+    if trial.is_tied:
+        rate = max(rate, 0.5)
+    rivals_rate = calibration.stranger_rate(min(trial.score, trial.rivals_score))
+    is_near = trial.is_repeat or rivals_rate <= min(_DOUBT * false_accept_rate, 0.5)
+    return "uncertain" if is_near else "unknown", 1 - rate
+
+
+def quality_of(curve: Curve) -> Quality:
+    snr = 0.0 if curve.is_blank else min(1 / curve.noise, _MAX_SNR)
+    return Quality(snr, curve.saturated, int(curve.measured.sum()) / curve.measured.size)
+
+
+def describe(calibration: Calibration, labels: int, false_accept_rate: float) -> dict[str, Any]:
+    """Plain values for the status."""
+    calibrated = calibration.vouches_for(false_accept_rate)
+    if calibrated:
+        note = f"calibrated on {calibration.labels} labels, each tried as a stranger"
+    else:
+        note = (
+            f"too few labels to calibrate a false-accept rate of {100 * false_accept_rate:g}% "
+            f"({calibration.labels or labels} of {labels_needed(false_accept_rate)}), so verdicts are cautious"
+        )
+    return {"calibrated": calibrated, "false_accept_rate": false_accept_rate, "labels": labels, "note": note}

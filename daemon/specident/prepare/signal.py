@@ -1,0 +1,77 @@
+"""Is there anything in a spectrum but noise and background?"""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+
+from specident import _kernels
+from specident.prepare.filters import gaussian, gaussian_taps, noise_gain
+from specident.spectrum import FloatArray, Spectrum
+
+_PEAK_SIGMAS = (2.0, 4.0, 9.0)
+_BACKGROUND_SIGMA = 45.0  # a hump this wide is glow, however clean
+_PEAK_SIGNIFICANCE = 6.0
+_VARIATION_SIGNIFICANCE = 4.5  # above and below
+_MAX_EXCESS = 4.0
+_QUARTILE_OF_MAGNITUDE = 0.3186  # of standard normal values
+_QUARTILE_SCATTER = 1.2
+_MIN_PLATEAU_POINTS = 3
+
+
+def noise_excess(y: FloatArray, noise: FloatArray) -> float:
+    """How many times rougher than `noise` the quietest stretches are, at the scale of a narrow band.
+
+    Above 1 where the instrument smoothed its noise, but also where bands are crowded: an upper estimate.
+    """
+    ratios = np.abs(gaussian(y, _PEAK_SIGMAS[0], 2)) / noise
+    expected = _QUARTILE_SCATTER * _QUARTILE_OF_MAGNITUDE * noise_gain(_PEAK_SIGMAS[0], 2)
+    return min(max(_kernels.quantile(ratios, 0.25) / expected, 1.0), _MAX_EXCESS)
+
+
+def varies(y: FloatArray, noise: FloatArray) -> bool:
+    """Whether the level differs from one place to another by more than noise would make it."""
+    for sigma in (_PEAK_SIGMAS[0], _PEAK_SIGMAS[-1]):
+        smooth = _kernels.correlate(y, gaussian_taps(sigma), "reflect")
+        margin = noise * (_VARIATION_SIGNIFICANCE * noise_gain(sigma))
+        if (smooth - margin).max() > (smooth + margin).min():
+            return True
+    return False
+
+
+def has_peak(y: FloatArray, noise: FloatArray) -> bool:
+    """Whether a band stands out from both the noise and any smooth background."""
+    span = float(y.max() - y.min())
+    for sigma in _PEAK_SIGMAS:
+        taps, gain, leak = _peak_filter(sigma)
+        if y.size < taps.size:
+            break
+        heights = _kernels.correlate(y, taps, "valid")
+        nearby = noise[taps.size // 2 :][: heights.size]
+        if (heights > nearby * (_PEAK_SIGNIFICANCE * gain) + leak * span).any():
+            return True
+    return False
+
+
+@cache
+def _peak_filter(sigma: float) -> tuple[FloatArray, float, float]:
+    """Taps that pass a peak and stop any cubic; their gain for noise; and what they pass of a glow."""
+    wide = gaussian_taps(1.6 * sigma, 2)
+    narrow = gaussian_taps(sigma, 2)
+    taps = wide - np.pad(narrow, (wide.size - narrow.size) // 2)
+    glow = np.exp(-0.5 * ((np.arange(taps.size) - taps.size // 2) / _BACKGROUND_SIGMA) ** 2)
+    return taps, float(np.linalg.norm(taps)), float(taps @ glow)
+
+
+def saturated_share(spectrum: Spectrum, y: FloatArray) -> float:
+    """What the driver saw in the raw counts, or else the share of `y` on a plateau at its very top."""
+    stated = spectrum.meta.get("saturated")
+    if isinstance(stated, int | float) and 0 <= stated <= 1:
+        return float(stated)
+    top = y.max()
+    on_top = y == top
+    count = int(np.count_nonzero(on_top))
+    if count < _MIN_PLATEAU_POINTS or top <= 0 or not (on_top[2:] & on_top[1:-1] & on_top[:-2]).any():
+        return 0.0
+    return count / y.size
