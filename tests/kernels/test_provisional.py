@@ -93,6 +93,13 @@ def test_an_axis_in_another_unit_is_converted(matcher):
     assert found.matches[0].label == "s4"
 
 
+def test_only_the_chosen_regions_count(matcher):
+    spliced = np.where(AXIS < 1200, frame_of(1), frame_of(2))
+    for options, label in [({"regions": [(200, 1200)]}, "s1"), ({"exclude": [(200, 1200)]}, "s2")]:
+        live = ProvisionalMatcher(matcher, MatchOptions.create(**options))
+        assert feed(live, spliced[:1000]).matches[0].label == label
+
+
 def test_running_scores_equal_a_fresh_scan_of_the_settled_bits(matcher):
     live, y = ProvisionalMatcher(matcher), frame_of(3)
     found = [feed(live, y[:end]) for end in (0, 90, 300, 310, 700)][-1]

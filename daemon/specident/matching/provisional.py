@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from specident.matching.chunked import ChunkedEncoder, code_region
+from specident.matching.chunked import ChunkedEncoder
+from specident.matching.focus import point_weights
 from specident.matching.matcher import Matcher
 from specident.matching.options import MatchOptions
+from specident.matching.query import code_region
 from specident.matching.result import Match
 from specident.spectrum import FloatArray
 
@@ -29,7 +31,8 @@ class ProvisionalMatcher:
     def __init__(self, matcher: Matcher, options: MatchOptions | None = None) -> None:
         options = options or MatchOptions()
         self._grid, self._index, self._top = matcher.grid, matcher.index, options.top
-        self._wanted = code_region(np.ones(matcher.grid.size, np.bool_))
+        weights = point_weights(self._grid, options)
+        self._wanted = code_region(np.ones(self._grid.size, np.bool_) if weights is None else weights > 0)
         self._frame: tuple[int, ChunkedEncoder] | None = None
         self._reset_scores()
 
