@@ -30,7 +30,7 @@ MIN_QUERIES = 10
 NOISE_BELOW = 0.3  # the share of a band's variation that lies between labels
 WEIGHT_STEPS = (0.1, 0.25, 0.5, 1.0)
 BAND_HEIGHT = 0.05  # of the highest band
-COMMON_SHARE = 0.8
+COMMON_SHARE = 0.75
 MARKER_OWN_SHARE = 0.6
 MARKER_CONTRAST = 0.45
 MARKED_CLASSES = 20
@@ -50,6 +50,7 @@ def bands(bench: Bench, level: str, in_use: MatchOptions, max_queries: int, trac
         "mean_curve": _mean_of_measured(
             [_mean_of_measured([c.curve for c in cases]) for cases in bench.by_label.values()]
         ).tolist(),
+        "labels_with_band": everywhere.tolist(),
         "common": _ranges(grid.edges, everywhere >= COMMON_SHARE, grid),
         "classes": _markers(bench, level),
         "spread": spread and {"edges": spread.edges.tolist(), "telling": spread.telling.tolist()},
@@ -65,18 +66,20 @@ def _mean_of_measured(rows: Sequence[FloatArray] | FloatArray) -> FloatArray:
 
 
 def _share_with_band(grid: Grid, cases: Sequence[Case]) -> FloatArray:
-    """At each point, the share of cases that have a band near it."""
+    """At each point, the share of cases that have a band there, to its half height."""
     # A reflectance spectrum's bands are mostly its dips.
     sign = -1 if grid.profile.y_kind == "reflectance" else 1
-    reach = 2 * max(2, grid.size // 250) + 1
+    reach = max(2, grid.size // 250)
     rows = []
     for case in cases:
         curve = gaussian_filter1d(sign * case.gapless, 1)
         # Standing out of its close surroundings: a broad hump is not a band at every point of it.
         above = curve - maximum_filter1d(minimum_filter1d(curve, grid.size // 12), grid.size // 12)
         marks = np.zeros(grid.size)
-        marks[find_peaks(above, prominence=max(BAND_HEIGHT * above.max(), 4 * case.query.curve.noise))[0]] = 1
-        rows.append(np.where(case.query.curve.measured, maximum_filter1d(marks, reach), np.nan))
+        peaks, shape = find_peaks(above, prominence=max(BAND_HEIGHT * above.max(), 4 * case.noise), width=0)
+        for peak, left, right in zip(peaks, shape["left_ips"], shape["right_ips"], strict=True):
+            marks[max(min(round(left), peak - reach), 0) : max(round(right), peak + reach) + 1] = 1
+        rows.append(np.where(case.query.curve.measured, marks, np.nan))
     return _mean_of_measured(rows)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Literal
 
@@ -13,6 +14,7 @@ Kind = Literal["act", "note", "good"]
 COMMANDS_SHOWN = 3
 GOOD_TOP1 = 0.95
 MOSTLY = 0.5
+OFTEN = 0.1
 
 
 def findings(study: Section) -> list[Section]:
@@ -93,6 +95,13 @@ def _accuracy(study: Section) -> Section:
     return _finding(kind, "accuracy", title, evidence, " ".join(actions) or None)
 
 
+def _often_mistaken(confusions: list[Section]) -> list[str]:
+    wrong: Counter[tuple[str, int]] = Counter()
+    for row in confusions:
+        wrong[row["label"], row["of"]] += row["cases"]
+    return [label for (label, tried), count in wrong.most_common() if count >= max(2, OFTEN * tried)]
+
+
 def _strangers(study: Section) -> Iterator[Section]:
     verdicts = study["verdicts"]
     if "skipped" in verdicts:
@@ -108,8 +117,9 @@ def _strangers(study: Section) -> Iterator[Section]:
         return
     pairs = [f"{_quoted(row['label'])} as {_quoted(row['named'])}" for row in verdicts["strangers_named"]]
     action = (
-        "If those are one substance, merge their labels. Otherwise lower false_accept_rate under [matching], "
-        "and fewer known substances will be named too."
+        "If those are one substance, merge their labels. Otherwise try "
+        f"false_accept_rate = {promised * min(promised / named['share'], 0.6):.1g} under [matching], and "
+        "study again with --config; fewer known substances will be named too."
     )
     kind: Kind = "act" if named["low"] > promised else "note"
     yield _finding(kind, "accuracy", title, f"{evidence} Most often: {'; '.join(pairs[:2])}.", action)
@@ -140,7 +150,7 @@ def _duplicates(health: Section) -> Iterator[Section]:
             "duplicates",
             f"{counted(len(conflicts), 'measurement is', 'measurements are')} stored under different labels",
             f"Cases {listed(conflicts)}.",
-            "Find out which label is true, and take the other case out with `specident retire`.",
+            "Find out which label is true, and take the other case out with “specident retire”.",
         )
     if copies := [group for group in health["duplicates"] if not group["labels_conflict"]]:
         yield _finding(
@@ -184,7 +194,7 @@ def _unusable(health: Section) -> Iterator[Section]:
             "health",
             f"{counted(len(unusable), 'case')} cannot be matched at all",
             f"Case {unusable[0]['case']}: {unusable[0]['problem']}.",
-            "Measure them again, and retire these:",
+            "Measure them again if you need them, and retire these:",
             (case["command"] for case in unusable),
         )
 

@@ -19,7 +19,6 @@ from specident.study.trials import Bench
 
 TINY = 1e-9
 SUSPECT_RATIO = 2.0  # its own label is this many times further away than another
-SUSPECT_FIT_QUANTILE = 0.85  # and it fits that other one as well as most cases fit theirs
 SPECIMENS_FOR_SECOND_OPINION = 3
 COPY_CANDIDATES = 4
 COPY_NOISE_SHARE = 0.3  # two measurements differ by 1.4 times the noise; a copy shares its noise
@@ -60,22 +59,21 @@ def health(library: Library, bench: Bench, options: MatchOptions, track: Track) 
 
 def _suspects(found: Sequence[Neighbourhood]) -> list[Section]:
     """The most glaring first. Once a case is suspected, it is no longer evidence for or against another."""
-    usual = usual_distance(found, SUSPECT_FIT_QUANTILE) or 0.0
-    first_look = [(suspect["ratio"], place) for place in found if (suspect := _suspicion(place, usual))]
+    first_look = [(suspect["ratio"], place) for place in found if (suspect := _suspicion(place))]
     suspects: dict[int, Section] = {}
     for _, place in sorted(first_look, key=lambda pair: -pair[0]):
         [remaining] = _without([place], set(suspects))
-        if suspect := _suspicion(remaining, usual):
+        if suspect := _suspicion(remaining):
             suspects[place.case.id] = suspect
     return sorted(suspects.values(), key=lambda suspect: -suspect["ratio"])
 
 
-def _suspicion(place: Neighbourhood, usual: float) -> Section | None:
+def _suspicion(place: Neighbourhood) -> Section | None:
     if not (place.own and place.rivals):
         return None
     label = min(place.rivals, key=lambda rival: _agreed_distance(place.rivals[rival]))
     own, other = _agreed_distance(place.own), _agreed_distance(place.rivals[label])
-    if own <= SUSPECT_RATIO * max(other, TINY) or place.rivals[label][0][0] > usual:
+    if own <= SUSPECT_RATIO * max(other, TINY):
         return None
     return place.case.named() | {
         "resembles": label,
@@ -148,7 +146,7 @@ def _confusions(found: Sequence[Neighbourhood]) -> list[Section]:
     wrong = Counter((p.case.label, p.answer) for p in found if p.own and p.answer not in (None, p.case.label))
     return [
         {"label": label, "taken_for": answer, "cases": count, "of": tried[label]}
-        for (label, answer), count in wrong.most_common()
+        for (label, answer), count in sorted(wrong.items(), key=lambda row: (-row[1], tried[row[0][0]]))
     ]
 
 
@@ -170,9 +168,7 @@ def _is_copy(a: Case, b: Case) -> bool:
     difference = difference[~np.isnan(difference)]
     if difference.size < 0.9 * max(a.query.curve.measured.sum(), b.query.curve.measured.sum()):
         return False
-    allowed = np.clip(
-        COPY_NOISE_SHARE * min(a.query.curve.noise, b.query.curve.noise), COPY_ROUNDING, COPY_AT_MOST
-    )
+    allowed = np.clip(COPY_NOISE_SHARE * min(a.noise, b.noise), COPY_ROUNDING, COPY_AT_MOST)
     return bool(np.sqrt(np.mean(difference**2)) <= allowed)
 
 

@@ -8,8 +8,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from specident.casebase.store import Store
 from specident.errors import CaseBaseError, SpectrumError, UsageError
 from specident.matching import Encoded, Matcher, Query
@@ -36,7 +34,10 @@ class Case:
     @classmethod
     def of(cls, matcher: Matcher, case_id: int, label: str, specimen: str | None, spectrum: Spectrum) -> Case:
         classes = _hierarchy(spectrum.meta.get("classes"))
-        return cls(case_id, label, specimen, classes, matcher.prepare(spectrum), matcher.encode(spectrum))
+        query = matcher.prepare(spectrum)
+        if query.curve.is_blank:
+            raise SpectrumError(f"it has no signal from {matcher.grid.describe()}, the base's range")
+        return cls(case_id, label, specimen, classes, query, matcher.encode(spectrum))
 
     @property
     def group(self) -> str | int:
@@ -46,12 +47,16 @@ class Case:
     @property
     def curve(self) -> FloatArray:
         """As the matcher prepared it, and NaN where it was not measured."""
-        return np.where(self.query.curve.measured, self.query.curve.values, np.nan)
+        return self.query.curve.with_gaps()
 
     @property
     def gapless(self) -> FloatArray:
         """With straight lines where it was not measured, for methods that need every point."""
         return bridged(self.curve)
+
+    @property
+    def noise(self) -> float:
+        return self.query.curve.noise
 
     def at(self, level: str) -> tuple[str, ...] | None:
         """Its place at a level of the hierarchy, or None if its hierarchy does not reach so deep."""

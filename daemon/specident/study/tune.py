@@ -20,13 +20,13 @@ from specident.study.sampling import at_most, folds
 from specident.study.trials import Bench
 
 HELD_OUT_ONE_IN = 3
-CHOOSING_QUERIES = 250
+CHOOSING_QUERIES = 200
 MIN_QUERIES = 10
 
 # In order of interest: a sweep takes the first two that its measure has.
 SWEEPS: dict[str, Sequence[float]] = {
-    "weight": (0.05, 0.2, 0.4, 0.6, 0.8),
-    "pca": (0, 12, 32),
+    "weight": (0.005, 0.05, 0.2, 0.4, 0.8),
+    "pca": (0, 20),
     "nlc_width": (0.125, 0.25, 0.5, 1, 2, 4),  # times the default, which depends on the base's range
     "nlc_floor": (0, 0.1, 0.3, 0.6, 1),
     "smoothing": (1, 3, 5, 9, 15, 25),

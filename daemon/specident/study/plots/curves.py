@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from specident.spectrum import FloatArray
-from specident.study.bands import NOISE_BELOW
+from specident.study.bands import COMMON_SHARE, NOISE_BELOW
 from specident.study.common import Section
 from specident.study.plots.style import BLUE, GREEN, GREY, INK, ORANGE, RED, colour, new_figure, spectral_axis
 from specident.study.wording import shortened
@@ -47,24 +47,28 @@ def overlays(study: Section, fault: str) -> Figure:
 def bands(study: Section) -> Figure:
     found = study["bands"]
     spread = found["spread"]
-    figure, panels = new_figure(4.9 if spread else 2.7, 2 if spread else 1, sharex=True)
-    mean = panels[0]
-    [line] = mean.plot(study["x"], _numbers(found["mean_curve"]), color=INK, label="mean of all labels")
-    _shade(mean, found["common"], BLUE)
-    mean.set(title="What the labels share", ylabel=HEIGHT_TITLE)
+    figure, panels = new_figure(5.8 if spread else 4, 3 if spread else 2, sharex=True)
+    mean, shared = panels[:2]
+    mean.plot(study["x"], _numbers(found["mean_curve"]), color=INK)
+    mean.set(title="The mean of all labels", ylabel=HEIGHT_TITLE.replace(" (", "\n("))
+    shared.fill_between(study["x"], 100 * _numbers(found["labels_with_band"]), color=BLUE, linewidth=0)
+    shared.set(title="What they share", ylabel="Labels with\na band here (%)", ylim=(0, 100))
+    limit = shared.axhline(100 * COMMON_SHARE, color=GREY, linestyle="--", linewidth=1, label="limit")
+    for axes in (mean, shared):
+        _shade(axes, found["common"], BLUE)
     common = Patch(color=BLUE, alpha=SHADE, label="common band" if found["common"] else "common band (none)")
-    mean.legend(handles=[line, common], loc="upper left", bbox_to_anchor=(1, 1))
+    shared.legend(handles=[common, limit], loc="upper left", bbox_to_anchor=(1, 1))
     if spread:
         edges, telling = np.array(spread["edges"]), 100 * _numbers(spread["telling"])
         is_noise = telling < 100 * NOISE_BELOW
-        axes = panels[1]
+        axes = panels[2]
         axes.bar(
             edges[:-1], telling, 0.92 * np.diff(edges), align="edge", color=np.where(is_noise, RED, GREEN)
         )
         _shade(axes, found["noise"], RED)
         axes.axhline(100 * NOISE_BELOW, color=GREY, linestyle="--", linewidth=1)
         axes.set(title="What tells them apart", ylabel="Variation that is\nbetween labels (%)", ylim=(0, 100))
-        keys = [Patch(color=GREEN, label="tells labels apart"), Patch(color=RED, label="mostly noise")]
+        keys = [Patch(color=GREEN, label="tells labels apart"), Patch(color=RED, label="mostly noise"), limit]
         axes.legend(handles=keys, loc="upper left", bbox_to_anchor=(1, 1))
     spectral_axis(panels[-1], study["base"])
     return figure
