@@ -69,6 +69,7 @@ def test_a_mistaken_key_is_named(change, message):
         ({"axis_polynomial": None}, "axis_polynomial is missing"),
         ({"axis_polynomial": [400.0, 1.5, -0.01]}, "turns back"),
         ({"axis_unit": "nm"}, "laser"),
+        ({"driver": "ocean-serial", "model": "flame-s", "axis_polynomial": None}, "laser_nm is missing"),
         ({"axis_polynomial": [9000.0, 1.0]}, "does not suit"),
         ({"axis_range": [1, 2]}, "too few pixels"),
     ],

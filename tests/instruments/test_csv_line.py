@@ -144,6 +144,13 @@ def test_lines_are_averaged_but_have_no_exposure():
             rig.ask("exposure", exposure_ms=5)
 
 
+def test_a_digit_that_became_an_exponent_is_damage_if_the_full_scale_is_known():
+    with LineInstrument(np.arange(4.0)) as instrument, Rig(instrument.settings, full_scale=1023) as rig:
+        instrument.write(b"101,1e9,104,102\n101,109,104,102\n")
+        assert rig.wait_for_frames(1)[0].spectrum.y.max() == 109
+        assert rig.status["damaged_frames"] == 1
+
+
 def test_silence_is_reported_but_the_port_stays_open(monkeypatch):
     monkeypatch.setattr("specident.instruments.station.REPORT_SILENCE_S", 0.1)
     monkeypatch.setattr("specident.instruments.station.LONGEST_JOB_SILENCE_S", 0.1)

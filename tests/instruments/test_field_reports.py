@@ -98,7 +98,7 @@ def test_a_unit_that_is_never_ready_costs_few_tries_and_is_given_up():
         rig.wait_for(
             lambda: not rig.status["connected"] and "every frame is damaged" in rig.status["problem"]
         )
-        assert rig.status["damaged_frames"] % 5 == 0
+        assert 5 <= rig.status["damaged_frames"] <= 25
 
 
 def test_retries_back_off(plug_in):
@@ -145,12 +145,13 @@ def test_starting_while_the_unit_is_half_way_through_a_frame(driver):
 
 def test_the_health_check_fails_when_only_spectra_do():
     """github.com/ap--/python-seabreeze/issues/197"""
-    with emulated("ocean-usb", Line(), {"timeout_s": 0.3}) as unit:
+    with emulated("ocean-usb", Line()) as unit:
         settings = registry.parse_settings(unit.settings, Path())
         assert diagnose(settings, {}, 30).spectrum is not None
         for _ in range(1000):
             unit.spoil_next_frame(lambda frame: b"")
-        assert [finding.level for finding in diagnose(settings, {}, 30).findings] == ["error"]
+        impatient = settings.model_copy(update={"timeout_s": 0.3})
+        assert [finding.level for finding in diagnose(impatient, {}, 30).findings] == ["error"]
         other = registry.parse_settings({**unit.settings, "usb_library": "absent"}, Path())
         assert "unknown pyusb backend: 'absent'" in diagnose(other, {}, 30).findings[0].text
 

@@ -72,10 +72,11 @@ def test_only_the_new_rows_of_an_appended_file_are_handled(tmp_path):
 
 
 @pytest.mark.parametrize("cut_at_line_end", [True, False])
-def test_a_writer_that_pauses_is_waited_for(tmp_path, cut_at_line_end):
+def test_a_writer_that_pauses_is_waited_for(tmp_path, cut_at_line_end, monkeypatch):
+    monkeypatch.setattr("specident.instruments.folder.PATIENCE", 1000)
     text = text_of("acetone")
     cut = text.index("\n", len(text) // 2) + (1 if cut_at_line_end else -2)
-    with watching(tmp_path, settle_s=0.2) as rig:
+    with watching(tmp_path, settle_s=0.05) as rig:
         if cut_at_line_end:  # which only the length of an earlier file can show
             samples_after_a_sentinel(rig, tmp_path)
         with (tmp_path / "slow.csv").open("w") as file:
@@ -85,6 +86,12 @@ def test_a_writer_that_pauses_is_waited_for(tmp_path, cut_at_line_end):
             file.write(text[cut:])
         assert samples_after_a_sentinel(rig, tmp_path) == ["slow"]
     assert {frame.spectrum.x.size for frame in rig.frames} == {1024}
+
+
+def test_a_whole_file_that_only_looks_unfinished_is_taken_in_the_end(tmp_path):
+    (tmp_path / "a.csv").write_text(text_of("ethanol").rstrip())
+    with watching(tmp_path) as rig:
+        assert rig.wait_for_frames(1)[0].spectrum.x.size == 1024
 
 
 def test_a_result_that_was_never_stored_is_made_again(tmp_path):

@@ -64,7 +64,7 @@ def ports(as_json: bool) -> None:
 
 @click.command()
 @config_option
-@click.option("--wait", type=SECONDS, default=60, show_default=True, help="Seconds to wait for a frame.")
+@click.option("--wait", type=SECONDS, default=15, show_default=True, help="Seconds of silence to allow.")
 @json_option
 def doctor(config: Path, wait: float, as_json: bool) -> None:
     """Check a configuration by taking a real spectrum."""

@@ -54,8 +54,9 @@ class Acquisition:
         self._thread.start()
 
     def stop(self) -> None:
+        was_stopping = self._watch.stopping.is_set()
         self._watch.stopping.set()
-        if self._thread.is_alive():
+        if self._thread.is_alive() and not was_stopping:
             self._thread.join(STOP_S)  # it can be held up only in opening a URL, and then ends by itself
         self._source.abandon_jobs(STOPPED)
 

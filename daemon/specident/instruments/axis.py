@@ -60,11 +60,16 @@ def _calibrated(settings: DetectorSettings, unit: Unit) -> tuple[FloatArray, str
 
 def check_axis_suits(settings: InstrumentSettings, grid: Grid) -> None:
     """Raise ConfigError if the configuration alone shows that no frame could ever be matched."""
-    if not isinstance(settings, DetectorSettings) or not (pixels := settings.known_pixels()):
+    if not isinstance(settings, DetectorSettings):
         return
-    if settings.axis_polynomial is None:
-        if settings.driver == "csv-line" and grid.x_unit != "pixel":
+    if settings.axis_polynomial is None and grid.x_unit != "pixel":
+        if settings.driver == "csv-line":
             raise ConfigError("[instrument] axis_polynomial is missing; add the instrument's calibration")
+        if grid.profile.is_raman and grid.x_unit == "cm-1" and not settings.laser_nm:
+            raise ConfigError(
+                "[instrument] laser_nm is missing; a Raman base needs it to convert wavelengths"
+            )
+    if settings.axis_polynomial is None or not (pixels := settings.known_pixels()):
         return
     try:
         axis = make_axis(settings, Unit("", pixels))

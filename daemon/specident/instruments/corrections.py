@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from specident.instruments.axis import make_axis
 from specident.instruments.driver import Unit
-from specident.instruments.memory import Memory
+from specident.instruments.memory import CORRECTIONS, Memory
 from specident.instruments.settings import DetectorSettings
 from specident.spectrum import MIN_POINTS, FloatArray
 
@@ -47,7 +47,8 @@ class Corrections:
         self.y_kind = settings.output if self.is_ratio else settings.y_kind
         self.notes = list(unit.notes)
         self.notes += [
-            f"the stored {name} is not from this unit, and is ignored" for name in memory.foreign()
+            f"the stored {name} is not from this unit; take it again, or clear it"
+            for name in memory.foreign()
         ]
         self._nonlinearity = self._checked_nonlinearity()
         dark = memory.get("dark")
@@ -56,7 +57,7 @@ class Corrections:
         self._gain = self._response_gain()
         self._used = self._usable_points()
         self.x = self.corrected_axis()[self._used]
-        self.states = {name: self._state(name) for name in ("dark", "reference", "response", "axis")}
+        self.states = {name: self._state(name) for name in CORRECTIONS}
         self.needs_reference = self.is_ratio and self._reference is None
 
     def signal(self, counts: FloatArray) -> FloatArray:

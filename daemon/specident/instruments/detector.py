@@ -37,8 +37,9 @@ class Detector:
         self.stale_frames = 0
         self.judged_pixels = slice(None)
         """Where saturation matters: not on a laser line that is cropped away."""
+        self._full_scale = settings.full_scale or self.unit.full_scale
         # A unit's own scaling and correction can lift a count over full scale, but not threefold.
-        self._absurd = 3 * self.unit.full_scale if self.unit.full_scale else MAX_MAGNITUDE**0.5
+        self._absurd = 3 * self._full_scale if self._full_scale else MAX_MAGNITUDE**0.5
         self._host_averages = 1
         self._summed = 0
         self._sum: Scan | None = None
@@ -72,11 +73,10 @@ class Detector:
         if counts.shape != (self.unit.pixels,):
             raise DamagedFrameError(f"a frame had {counts.size} values for {self.unit.pixels} pixels")
         if not np.abs(counts).max() < self._absurd:
-            raise DamagedFrameError("a frame held values that are not finite, or far above full scale")
+            raise DamagedFrameError("a frame held values that are not finite, or far above full_scale")
         if self._settings.y_kind not in (None, "intensity"):
             return Scan(counts, 0.0, arrived)
-        full_scale = self._settings.full_scale or self.unit.full_scale
-        return Scan(counts, saturated_share(counts[self.judged_pixels], full_scale), arrived)
+        return Scan(counts, saturated_share(counts[self.judged_pixels], self._full_scale), arrived)
 
     def average(self, scan: Scan) -> Scan | None:
         """Take in a scan, and give the mean once there are enough."""

@@ -16,6 +16,7 @@ from specident.errors import InstrumentError, SpecidentError
 from specident.files import read
 from specident.instruments.acquisition import Acquisition
 from specident.instruments.drivers.csv_line import CsvLineSettings
+from specident.instruments.drivers.microspec import RESTART_S
 from specident.instruments.folder import FolderSettings, WatchedFolder
 from specident.instruments.frames import Frame
 from specident.instruments.settings import DetectorSettings, InstrumentSettings
@@ -28,6 +29,8 @@ COMMON_BAUD_RATES = (115_200, 9600, 57_600, 38_400, 19_200, 230_400, 250_000, 46
 ENOUGH_DAMAGE = 4
 GARBLE_BYTES = 2000
 LISTEN_S = 1.0
+TELLING_BYTES = 60
+PATIENCE = 8
 WEAK_SIGNAL = 0.05
 NUMBERS = re.compile(rb"[-+0-9.eE,\s]*")
 
@@ -68,7 +71,7 @@ def acquiring(
 
 
 def diagnose(settings: InstrumentSettings, saved: Mapping[str, bytes], wait_s: float) -> Diagnosis:
-    """`wait_s` is how long to wait for a frame, beyond its exposure, while nothing is plainly wrong."""
+    """`wait_s` is how long an instrument that sends by itself may be silent."""
     diagnosis = Diagnosis()
     try:
         if isinstance(settings, FolderSettings):
@@ -107,7 +110,9 @@ def _try_detector(
         started = time.monotonic()
         while not frames and not _is_hopeless(settings, status := acquisition.status(), heard):
             exposure_s = (status["exposure_ms"] or 0) * status["averages"] / 1000
-            if time.monotonic() - started > wait_s + 3 * exposure_s:
+            # Other drivers have deadlines of their own, and a slow line is worth waiting for.
+            is_silent = isinstance(settings, CsvLineSettings) and not heard
+            if time.monotonic() - started > wait_s * (1 if is_silent else PATIENCE) + 3 * exposure_s:
                 break
             time.sleep(POLL_S / 2)
         status = acquisition.status()
@@ -119,9 +124,7 @@ def _try_detector(
     elif isinstance(settings, CsvLineSettings) and (fault := _line_fault(settings, bytes(heard))):
         diagnosis.add("error", fault)
     else:
-        diagnosis.add(
-            "error", status["problem"] or f"no frame came in {wait_s:g} s; check the cable, or wait longer"
-        )
+        diagnosis.add("error", status["problem"] or "no frame came; check the cable, or give a longer --wait")
 
 
 def _lacks_reference(settings: DetectorSettings, status: dict[str, Any]) -> bool:
@@ -185,18 +188,18 @@ def _line_fault(settings: CsvLineSettings, heard: bytes) -> str | None:
 def _working_baud(settings: CsvLineSettings) -> int | None:
     """Listens at each common rate. It sends nothing, and opens once, as opening restarts a board."""
     with contextlib.closing(Port(settings.port, settings.baud)) as port:
-        _listen(port, 4 * LISTEN_S)
-        for baud in COMMON_BAUD_RATES:
-            port.set_baud(baud)
-            port.read(0)
-            heard = _listen(port, LISTEN_S)[-100:]
-            if b"," in heard and NUMBERS.fullmatch(heard):
-                return baud
-    return None
+        awake_by = time.monotonic() + RESTART_S
+        while not port.read(POLL_S) and time.monotonic() < awake_by:
+            pass
+        return next((baud for baud in COMMON_BAUD_RATES if _hears_numbers(port, baud)), None)
 
 
-def _listen(port: Port, longest_s: float) -> bytes:
-    heard, end = b"", time.monotonic() + longest_s
-    while len(heard) < 200 and time.monotonic() < end:
-        heard += port.read(POLL_S)
-    return heard
+def _hears_numbers(port: Port, baud: int) -> bool:
+    port.set_baud(baud)
+    # Only the latest bytes count, as the first may have come at the rate before.
+    latest, end = b"", time.monotonic() + LISTEN_S
+    while time.monotonic() < end:
+        latest = (latest + port.read(POLL_S))[-TELLING_BYTES:]
+        if len(latest) == TELLING_BYTES and b"," in latest and NUMBERS.fullmatch(latest):
+            return True
+    return False

@@ -28,11 +28,13 @@ from specident.instruments.watch import StoppedError
 from specident.spectrum import Spectrum
 
 # A file that looks unfinished must stay unchanged this many times longer before it is believed.
-PATIENCE = 15
+PATIENCE = 5
 # A share that hangs is not a hang of ours, and a restart would not cure it.
 SHARE_TIMEOUT_S = 600.0
 MAX_DEPTH = 32
 TAIL_BYTES = 64
+# Listing a very large folder may take at most about this share of a core.
+BUSY_SHARE = 0.2
 
 
 class FolderSettings(InstrumentSettings):
@@ -71,6 +73,16 @@ class _Waiting:
     settle_s: float
 
 
+@dataclass(frozen=True)
+class _Shape:
+    points: int = 0
+    ends_in_a_row: bool = False
+
+    def falls_short_of(self, usual: _Shape) -> bool:
+        """A table that stops short still reads as a spectrum, and its writer may only have paused."""
+        return self.points < usual.points or (self.ends_in_a_row and not usual.ends_in_a_row)
+
+
 class WatchedFolder(Source):
     settings_type = FolderSettings
     settings: FolderSettings
@@ -81,7 +93,8 @@ class WatchedFolder(Source):
         self._ledger = Ledger(wiring.saved, wiring.on_remember)
         self._waiting: dict[str, _Waiting] = {}
         self._unreadable: dict[str, Stamp] = {}  # not stored, so a restart with other options tries again
-        self._usual_points: dict[str, int] = {}  # by extension
+        self._usual: dict[str, _Shape] = {}  # of the last file with each extension
+        self._listing_s = 0.0
         self._has_connected = False
 
     def submit(self, job: Job) -> None:
@@ -101,10 +114,11 @@ class WatchedFolder(Source):
                 self.report(f"cannot read {self._root}: {error.strerror}; check path, or the network share")
             except Exception as error:  # a bug of ours must not end acquisition for good
                 self.report(f"internal error ({error!r}); please report it", trace=True)
-            self.watch.wait_for(self.watch.stopping, self.settings.poll_s)
+            self.watch.wait_for(self.watch.stopping, max(self.settings.poll_s, self._listing_s / BUSY_SHARE))
 
     def _poll(self) -> None:
         unlisted: list[str] = []
+        started = time.thread_time()
         files = dict(self._walk(self._root, "", unlisted))
         if not self.connected:
             self.reconnects += self._has_connected
@@ -115,7 +129,9 @@ class WatchedFolder(Source):
         self._ledger.begin()
         self._waiting = {name: waiting for name, waiting in self._waiting.items() if name in files}
         self._unreadable = {name: stamp for name, stamp in self._unreadable.items() if name in files}
-        for name in sorted(self._ledger.changed(files), key=lambda name: (files[name][1], name)):
+        changed = self._ledger.changed(files)
+        self._listing_s = time.thread_time() - started
+        for name in sorted(changed, key=lambda name: (files[name][1], name)):
             if self._unreadable.get(name) != files[name] and self._has_settled(name, files[name]):
                 self._take(name, files)
         if files and not unlisted:  # an empty folder may be the mount point of a share that is away
@@ -161,25 +177,16 @@ class WatchedFolder(Source):
             facts = path.stat()
             if (facts.st_size, facts.st_mtime_ns) != stamp:
                 return
-            if not is_last_chance and self._looks_unfinished(path, spectra[-1]):
+            shape = _shape(path, spectra[-1])
+            if not is_last_chance and shape.falls_short_of(self._usual.get(path.suffix.lower(), _Shape())):
                 return
         except (OSError, SpecidentError) as error:
             if is_last_chance:
                 self._give_up(name, stamp, str(error))
             return
         del self._waiting[name]
-        self._usual_points[path.suffix.lower()] = spectra[-1].x.size
+        self._usual[path.suffix.lower()] = shape
         self._hand_over(name, self._ledger.take(name, files, spectra))
-
-    def _looks_unfinished(self, path: Path, last: Spectrum) -> bool:
-        """A table that stops short still reads as a spectrum, and its writer may only have paused."""
-        with path.open("rb") as file:
-            file.seek(max(file.seek(0, os.SEEK_END) - TAIL_BYTES, 0))
-            tail = file.read()
-        usual = self._usual_points.get(path.suffix.lower())
-        if usual is not None:
-            return last.x.size < usual
-        return tail.isascii() and tail[-1:] in b"0123456789.,;-\t "
 
     def _give_up(self, name: str, stamp: Stamp, cause: str) -> None:
         if not _can_be_opened(self._root / name):  # locked, or the share is away: neither is for good
@@ -209,3 +216,10 @@ def _can_be_opened(path: Path) -> bool:
     except OSError:
         return False
     return True
+
+
+def _shape(path: Path, last: Spectrum) -> _Shape:
+    with path.open("rb") as file:
+        file.seek(max(file.seek(0, os.SEEK_END) - TAIL_BYTES, 0))
+        tail = file.read()
+    return _Shape(last.x.size, tail.isascii() and tail[-1:] in b"0123456789.,;-\t ")

@@ -8,6 +8,7 @@ from typing import Any
 import msgpack
 
 Remember = Callable[[str, bytes | None], None]
+CORRECTIONS = ("dark", "reference", "response", "axis")
 
 
 class Memory:
@@ -23,8 +24,8 @@ class Memory:
         return record if record and record.get("unit") == self.unit else None
 
     def foreign(self) -> list[str]:
-        """Names of records that are ignored, being unreadable or from another unit."""
-        return [name for name in self._records if self.get(name) is None]
+        """Corrections that are ignored, being unreadable or from another unit."""
+        return [name for name in CORRECTIONS if name in self._records and self.get(name) is None]
 
     def put(self, name: str, record: dict[str, Any]) -> None:
         self._records[name] = {**record, "unit": self.unit}

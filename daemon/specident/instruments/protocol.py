@@ -94,7 +94,7 @@ class Protocol(ABC):
             if not data and not self.buffer:
                 raise SilenceError(
                     f"the unit sent nothing for {self.timeout_s + wait_s:.3g} s; "
-                    "check the cable, or switch the unit off and on"
+                    "check the cable and baud, or switch the unit off and on"
                 )
             if not data:
                 raise DamagedFrameError(f"a reply stopped short after {len(self.buffer)} bytes")

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from specident.instruments.frames import Frame, PartialFrame
-from specident.instruments.memory import Remember
+from specident.instruments.memory import CORRECTIONS, Remember
 from specident.instruments.requests import Job
 from specident.instruments.transport import Tap
 from specident.instruments.watch import Watch
@@ -66,7 +66,7 @@ class Source(ABC):
             "exposure_ms": None,
             "averages": 1,
             "auto_exposure": False,
-            **dict.fromkeys(("dark", "reference", "response", "axis"), "none"),
+            **dict.fromkeys(CORRECTIONS, "none"),
             "notes": [],
             "can": [],
         }
