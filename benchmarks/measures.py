@@ -1,0 +1,56 @@
+"""Check the verdicts of each published measure, and print the table of docs/measures.md.
+
+python benchmarks/measures.py DATA [MEASURE ...]
+"""
+
+import argparse
+import sys
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+from benchmarks.datasets import TASKS, at_most, load, print_table, splits, temporary_base
+from specident.matching.published import MEASURES
+
+SETS = ["raman-chemicals", "raman-plastics", "ftir-plastics", "reflectance-tir", "uvvis-pigments"]
+QUERIES_PER_FOLD = 100
+
+
+def column(folder, name, measures):
+    """For each measure: the right label first, named rightly, and strangers named, in percent."""
+    hits = defaultdict(list)
+    for cases, queries in splits(load(folder, TASKS[name])):
+        known = {s.meta["label"] for s in cases}
+        with temporary_base(TASKS[name], cases) as base:
+            for measure in measures:
+                for spectrum in at_most(QUERIES_PER_FOLD, queries):
+                    label, result = (
+                        spectrum.meta["label"],
+                        base.identify(spectrum, measure=measure, mixtures=False),
+                    )
+                    if label in known:
+                        hits[measure, "first"].append(result.matches[0].label == label)
+                        hits[measure, "named"].append(result.label == label)
+                    else:
+                        hits[measure, "false"].append(result.verdict == "identified")
+    return [
+        " / ".join(f"{100 * np.mean(hits[m, key]):.0f}" for key in ("first", "named", "false"))
+        for m in measures
+    ]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("data", type=Path, help="the folder of .npz files")
+    parser.add_argument("measures", nargs="*", metavar="MEASURE", help="by default all but those with NLC")
+    arguments = parser.parse_args()
+    measures = arguments.measures or [name for name, measure in MEASURES.items() if not measure.uses_nlc]
+    columns = (column(arguments.data, name, measures) for name in SETS)
+    print_table(["Measure", *SETS], zip((f"`{name}`" for name in measures), *columns, strict=True))
+
+
+if __name__ == "__main__":
+    main()
