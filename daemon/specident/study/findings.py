@@ -78,11 +78,8 @@ def _accuracy(study: Section) -> Section:
         "wrongly, and leave the rest to you."
     )
     actions = []
-    if confusions := study["health"]["confusions"]:
-        worst = list(dict.fromkeys(_quoted(row["label"]) for row in confusions))
-        actions.append(
-            f"More specimens would help most for {', '.join(worst[:3])}, which are often mistaken."
-        )
+    if worst := _often_mistaken(study["health"]["confusions"])[:3]:
+        actions.append(f"Add specimens of what is mistaken most: {', '.join(map(_quoted, worst))}.")
     if flattered := base["cases_without_specimen"] > MOSTLY * base["cases"]:
         evidence += (
             " Most cases have no specimen, so repeats of one sample may find each other and flatter this."

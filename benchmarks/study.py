@@ -1,0 +1,81 @@
+"""What a study costs, and how many planted wrong labels it finds.
+
+usage: python benchmarks/study.py FOLDER {cost,labels} [TASK ...]      (needs the `study` extra; POSIX only)
+"""
+
+import argparse
+import os
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+from benchmarks.datasets import TASKS, load, print_table
+from specident import CaseBase
+from specident.matching import MatchOptions
+from specident.study.common import silently
+from specident.study.health import health
+from specident.study.library import read_library
+from specident.study.trials import Bench
+
+PLANTED_ONE_IN = 20
+
+
+def cost(path):
+    started_s = time.monotonic()
+    command = [sys.executable, "-m", "specident", "study", "--base", path, "--out", path.with_name("report")]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit("the study failed; run `specident study` to see why")
+    return time.monotonic() - started_s, usage.ru_utime + usage.ru_stime, usage.ru_maxrss // 1024
+
+
+def labels(path):
+    """Labels with two specimens lend and take the wrong names: no other can be checked."""
+    library, rng = read_library(path, sys.maxsize), random.Random(1)
+    testable = Bench(library.grid, library.cases).testable()
+    names = {case.label for case in testable}
+    planted = {
+        case.id: rng.choice(sorted(names - {case.label}))
+        for case in rng.sample(testable, len(testable) // PLANTED_ONE_IN)
+    }
+    bench = Bench(library.grid, [replace(c, label=planted.get(c.id, c.label)) for c in library.cases])
+    found = health(library, bench, MatchOptions.create(), silently)
+    suspects = {suspect["case"] for suspect in found["mislabelled"]}
+    return len(planted), len(suspects & set(planted)), len(suspects - set(planted))
+
+
+TABLES = {
+    "cost": (cost, ["Wall (s)", "CPU (s)", "Peak memory (MiB)"]),
+    "labels": (labels, ["Planted", "Found", "Other suspects"]),
+}
+
+
+def rows(folder, names, measure):
+    for name in names:
+        task, spectra = TASKS[name], load(folder, TASKS[name])
+        with tempfile.TemporaryDirectory() as scratch:
+            path = Path(scratch) / "cases.db"
+            with CaseBase.create(path, task.profile, task.x_range, spectra[0].x_unit) as base:
+                base.add_many((s, s.meta["label"], s.meta["specimen"]) for s in spectra)
+            yield name, len(spectra), *measure(path)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("table", choices=TABLES)
+    parser.add_argument("tasks", nargs="*", default=["ftir-plastics", "raman-minerals"])
+    given = parser.parse_args()
+    measure, columns = TABLES[given.table]
+    print_table(["Set", "Cases", *columns], rows(given.folder, given.tasks, measure))
+
+
+if __name__ == "__main__":
+    main()
