@@ -17,11 +17,12 @@ from specident.matching.result import Component
 from specident.spectrum import FloatArray
 
 MAX_COMPONENTS = 3
-SHORT_LIST = 10
+FIRST_LOOK, SHORT_LIST = 2, 10
 RESIDUAL_LIST = 12
 CACHED_CASES = 256
 CACHED_WEIGHTINGS = 4
 MIN_OVERLAP = 0.5  # of the query's points, that all the components must have measured
+LEAST_MISFIT = 0.015  # repeats of a pure substance differ by about as much
 # Signs that no blend will reach LEAST_EVIDENCE, which spare most frames the search.
 NOISE_MARGIN = 1.6
 HOPELESS_MISFIT = 0.85
@@ -75,17 +76,18 @@ class _Blender:
         self._weights = weights / (weights.max() or 1.0)
         self._gaps = np.where(weights > 0, 0, np.nan)
         # A sample stays in the beam for many frames, and asks for the same cases each time.
-        self._ingredient = lru_cache(CACHED_CASES)(
-            lambda case_id: Ingredient(curves([case_id])[0] + self._gaps)
-        )
+        self._recent: dict[int, Ingredient] = {}
         self.bar = MixtureBar(index, self._evidence_for_case)
 
     def blends(self, curve: Numbers, noise: float, short_list: Sequence[int], hidden: Hidden) -> list[Blend]:
         """The best pair and the best three, as far as they are worth a look."""
         target = Target(Ingredient(curve + self._gaps), self._weights)
-        labels = self._labels(short_list[:SHORT_LIST])
-        fit = self._extended(target, target.fit([]), labels)
-        least_misfit = NOISE_MARGIN * target.noise_misfit(noise)
+        least_misfit = max(NOISE_MARGIN * target.noise_misfit(noise), LEAST_MISFIT)
+        for count in (FIRST_LOOK, SHORT_LIST):
+            labels = self._labels(short_list[:count])
+            fit = self._extended(target, target.fit([]), labels)
+            if fit.misfit <= least_misfit:
+                return []
         found: list[Blend] = []
         while len(fit.parts) < MAX_COMPONENTS and least_misfit < fit.misfit < HOPELESS_MISFIT:
             labels |= self._labels(self._search(self._weights, target.leftover(fit), RESIDUAL_LIST, hidden))
@@ -100,12 +102,22 @@ class _Blender:
     def _labels(self, case_ids: Sequence[int]) -> dict[int, str]:
         return {case_id: self._index.case(case_id)[0] for case_id in case_ids}
 
+    def _ingredients(self, case_ids: list[int]) -> list[Ingredient]:
+        recent = self._recent
+        if missing := [case_id for case_id in case_ids if case_id not in recent]:
+            recent.update(zip(missing, map(Ingredient, self._curves(missing) + self._gaps), strict=True))
+        for case_id in case_ids:
+            recent[case_id] = recent.pop(case_id)
+        while len(recent) > CACHED_CASES:
+            del recent[next(iter(recent))]
+        return [recent[case_id] for case_id in case_ids]
+
     def _extended(self, target: Target, fit: Fit, labels: dict[int, str]) -> Fit:
         taken = {labels[part.case_id] for part in fit.parts}
         case_ids = [case_id for case_id, label in labels.items() if label not in taken]
         if not case_ids:
             return fit
-        ingredients = list(map(self._ingredient, case_ids))
+        ingredients = self._ingredients(case_ids)
         row, shift = target.best_addition(fit, np.array([each.detail for each in ingredients]))
         return target.fit([*fit.parts, target.part(case_ids[row], ingredients[row], shift)])
 
