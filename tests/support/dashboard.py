@@ -1,6 +1,7 @@
 """A real dashboard, a bench for it to show, and a real browser."""
 
 import http.client
+import itertools
 import json
 import re
 import shutil
@@ -13,7 +14,9 @@ import pytest
 
 from specident.cli.demo.substances import simulate
 from specident.instruments.emulation import serve_emulator
+from specident.service.wire import spectrum_map
 from tests.support.daemon import COMMAND, TIMEOUT_S, DaemonProcess, write_config
+from tests.support.simulated import random_substance
 from tests.support.waiting import wait_until
 
 # Without these, Chromium calls its maker at every start.
@@ -21,6 +24,16 @@ QUIET_FLAGS = [
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
     *("--disable-background-networking", "--disable-component-update"),
 ]
+
+
+def two_columns(spectrum):
+    return "".join(f"{x},{y}\n" for x, y in zip(spectrum.x, spectrum.y, strict=True))
+
+
+def stranger(seed):
+    """A sample for a Bench that nothing else resembles."""
+    rng, spectrum = np.random.default_rng(seed), random_substance(seed)
+    return lambda axis: np.round(rng.normal(spectrum.y, 30))
 
 
 @contextmanager
@@ -68,6 +81,25 @@ class Bench:
     def request(self, op, **fields):
         return self.daemon.request(op, **fields)
 
+    def measure(self, sample, /, **fields):
+        """The result of one frame of `sample`. The emulator works a frame ahead, so that one is let pass."""
+        self.sample, sent = sample, self.emulator.frames_sent
+        wait_until(lambda: self.emulator.frames_sent > sent + 2, "fresh frames")
+        return self.request("measure", **fields)["result"]
+
+    def take_turns(self, *names):
+        """A different substance in each frame."""
+        turns = itertools.cycle(names)
+        self.sample = lambda axis: simulate(next(turns), axis, self._rng)
+
+    def add(self, label, *spectra):
+        """Returns the new cases' ids."""
+        cases = [{"spectrum": spectrum_map(spectrum), "label": label} for spectrum in spectra]
+        return [case["case_id"] for case in self.request("add", cases=cases, who="a test")["cases"]]
+
+    def labels(self, search):
+        return {row["label"]: row["cases"] for row in self.request("labels", search=search)["labels"]}
+
     @property
     def url(self):
         """Of the daemon's own dashboard."""
@@ -84,7 +116,8 @@ def dashboard_alone(*arguments):
     command = [*COMMAND, "dashboard", "--http-port", "0", *map(str, arguments)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         try:
-            assert (line := process.stdout.readline()), process.stderr.read()
+            line = process.stdout.readline()
+            assert line, process.stderr.read()
             yield line.split()[-1]
         finally:
             process.terminate()
@@ -122,3 +155,18 @@ def wait_online(url, headers=None):
         return all(daemon["online"] for daemon in api(url, "live", {}, headers)["daemons"])
 
     wait_until(all_online, "the dashboard to reach its daemons")
+
+
+def expect(locator):
+    """Playwright's, imported late so that the tests can skip without it."""
+    from playwright.sync_api import expect
+
+    return expect(locator)
+
+
+def button(scope, name):
+    return scope.get_by_role("button", name=name, exact=isinstance(name, str))
+
+
+def open_view(page, name):
+    page.get_by_role("navigation").get_by_role("link", name=name).tap()

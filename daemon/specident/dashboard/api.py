@@ -120,6 +120,7 @@ async def _fields(request: web.Request) -> Message:
     data = await _body(request, wire.MAX_REQUEST_BYTES)
     try:
         fields = json.loads(data)
+        wire.pack(fields)  # MessagePack allows less nesting than JSON
     except (ValueError, RecursionError):
         fields = None
     if not isinstance(fields, dict):

@@ -80,14 +80,16 @@ class Link:
         self._address = address = self._locate()
         status = await self._ask_briefly("status")
         keys = address.keys if status["publish_encrypted"] else None
-        with self._connected(zmq.SUB, reachable(status["publish"], address.control), keys) as stream:
-            with stream.get_monitor_socket(zmq.EVENT_DISCONNECTED) as monitor:
-                stream.subscribe("status.")
-                stream.subscribe("case.")
-                try:
-                    await self._listen(stream, monitor)
-                finally:
-                    stream.disable_monitor()
+        with (
+            self._connected(zmq.SUB, reachable(status["publish"], address.control), keys) as stream,
+            stream.get_monitor_socket(zmq.EVENT_DISCONNECTED) as monitor,
+        ):
+            stream.subscribe("status.")
+            stream.subscribe("case.")
+            try:
+                await self._listen(stream, monitor)
+            finally:
+                stream.disable_monitor()
 
     async def _listen(self, stream: zmq.asyncio.Socket, monitor: zmq.asyncio.Socket) -> NoReturn:
         poller = zmq.asyncio.Poller()
@@ -139,7 +141,7 @@ class Link:
         """On a socket of its own, so that a slow request holds up no other. `check` raises to give up."""
         data = wire.pack_request(request)
         with self._connected(zmq.REQ, self._address.control, self._address.keys) as socket:
-            while not await socket.poll(CHECK_MS, zmq.POLLOUT):
+            while not await socket.poll(CHECK_MS, flags=zmq.POLLOUT):
                 check()
             await socket.send(data)
             while not await socket.poll(CHECK_MS):

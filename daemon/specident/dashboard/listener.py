@@ -43,7 +43,7 @@ def open_listener(host: str, port: int, token: str | None) -> socket.socket:
     except (TypeError, ValueError):
         raise ConfigError(f"the dashboard's host {host!r} is not a name or an address") from None
     except OSError as error:
-        cause = os.strerror(error.errno) if (error.errno or 0) > 0 else "that name is not known"
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "that name is not known"
         remedy = "stop the program that has it, or " if error.errno == errno.EADDRINUSE else ""
         raise DaemonError(
             f"the dashboard cannot listen on {host} port {port}: {cause}; {remedy}choose another"

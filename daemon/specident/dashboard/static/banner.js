@@ -21,7 +21,7 @@ export function banner(daemon, extra) {
     icon(result?.verdict ?? condition.kind),
     h(
       "div.words",
-      h("p.headline", { class: title.length > LONG_CHARACTERS && "long", title }, name(title)),
+      h("h2.headline", { class: title.length > LONG_CHARACTERS && "long", title }, name(title)),
       h(
         "p.explanation",
         result ? [result.sample && [name(result.sample), " · "], explanation(result)] : condition.detail,

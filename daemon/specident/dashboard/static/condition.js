@@ -7,17 +7,17 @@ const FRESH_S = 5;
 const FRESH_EXPOSURES = 1.5;
 const UNHEARD_S = 2.5; // the server answers at least once a second
 const PROVISIONAL_S = 3;
+const CONNECTING = { kind: "waiting", title: "Connecting…", detail: "Asking the daemon" };
 
 /** `kind` is "lost", "waiting", "old" or "live". The first two have a `title` and a `detail`. */
 export function conditionOf(daemon) {
   if (now.failure) return lost("No connection", now.failure.message);
-  if (!daemon || sinceHeard() > UNHEARD_S || (!daemon.online && !daemon.problem)) {
-    return { kind: "waiting", title: "Connecting…", detail: "Looking for the daemon" };
-  }
+  if (!daemon || sinceHeard() > UNHEARD_S || (!daemon.online && !daemon.problem)) return CONNECTING;
   if (!daemon.online) return lost("Daemon lost", daemon.problem);
   const { status, result } = daemon;
   if (!status.connected)
     return lost("Instrument lost", status.problems.instrument ?? "waiting for it to answer");
+  if (!result && status.results) return CONNECTING;
   if (!result) return { kind: "waiting", title: "Ready", detail: firstStep(status.acquisition) };
   const { exposure_ms, averages } = status.acquisition;
   const age = ageOf(daemon, result.time);

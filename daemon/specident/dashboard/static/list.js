@@ -76,7 +76,7 @@ export class PagedList {
     const { pageSize, query, onselect } = this.#options;
     const request = () => ({ ...query(), limit: pageSize, offset: this.#offset });
     const asked = request();
- const { op, ...fields } = asked;
+    const { op, ...fields } = asked;
     let reply;
     try {
       reply = op ? await ask(op, fields) : { [op]: [], total: 0 };

@@ -86,6 +86,7 @@ function showFault(error) {
 addEventListener("error", (event) => showFault(event.error));
 addEventListener("unhandledrejection", (event) => showFault(event.reason));
 addEventListener("hashchange", () => {
+  clearNotice();
   takeTokenFromAddress();
   update();
 });

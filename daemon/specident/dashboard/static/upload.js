@@ -2,6 +2,7 @@
 
 import { openDialog } from "./dialog.js";
 import { h, render } from "./dom.js";
+import { LabelBox } from "./label-box.js";
 import { oneAtATime } from "./loading.js";
 import { notifyEdit } from "./notices.js";
 import { who } from "./preferences.js";
@@ -42,22 +43,25 @@ export function takeDroppedFiles(element) {
 class FileRow {
   isReadable = false;
   #isEdited = false;
-  #label = h("input", { type: "text", maxlength: 500, hidden: true, oninput: () => (this.#isEdited = true) });
+  #label = new LabelBox();
   #state = h("div.state", h("small", "Reading…"));
 
   constructor(file) {
     this.file = file;
-    this.#label.ariaLabel = `Label for ${file.name}`;
-    this.element = h("li", h("div", h("strong", name(file.name)), this.#state), this.#label);
+    Object.assign(this.#label.input, { ariaLabel: `Label for ${file.name}`, required: false });
+    this.#label.input.addEventListener("input", () => (this.#isEdited = true));
+    this.#label.element.hidden = true;
+    this.element = h("li", h("div", h("strong", name(file.name)), this.#state), this.#label.element);
   }
 
   async read(options) {
     const found = await this.#send("preview", options);
-    this.#label.hidden = !(this.isReadable = Boolean(found));
+    this.isReadable = Boolean(found);
+    this.#label.element.hidden = !found;
     if (!found) return;
     const isOne = found.label_count === 1;
     if (!this.#isEdited) this.#label.value = isOne ? found.labels[0] : "";
-    this.#label.placeholder = isOne ? found.labels[0] : "Keep the file’s labels";
+    this.#label.input.placeholder = isOne ? found.labels[0] : "Keep the file’s labels";
     const spectra = `${whole(found.spectra)} ${found.spectra === 1 ? "spectrum" : "spectra"}`;
     this.#say(
       isOne
@@ -70,7 +74,7 @@ class FileRow {
   /** Returns the reply, which is null if nothing could be sent. */
   async add(options) {
     this.#say("Adding…", []);
-    const reply = await this.#send("upload", { ...options, label: this.#label.value.trim(), who: who() });
+    const reply = await this.#send("upload", { ...options, label: this.#label.value, who: who() });
     if (reply)
       this.#say(
         Object.entries(reply.outcomes)
@@ -89,7 +93,7 @@ class FileRow {
     } catch (error) {
       render(
         this.#state,
-        h("p.problem", `${capitalised(error.message.replace(`${this.file.name}: `, "it "))}.`),
+        h("p.problem", `${capitalised(error.message.replace(`${this.file.name}: `, ""))}.`),
       );
       return null;
     }

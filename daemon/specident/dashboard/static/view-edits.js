@@ -1,5 +1,6 @@
 // Edits: who changed the library, when, and from what to what.
 
+import { openDialog } from "./dialog.js";
 import { h } from "./dom.js";
 import { now } from "./feed.js";
 import { PagedList } from "./list.js";
@@ -44,10 +45,17 @@ function row(edit) {
       ? h("small.undone", `Undone by ${edit.undone_by}`)
       : button(
           verb,
-          attempting(() => undo(edit.id)),
+          attempting(() => confirmedUndo(edit, verb)),
           { "aria-label": `${verb} edit ${edit.id}` },
         ),
   ];
+}
+
+/** One stray touch must not take a whole import out of use. */
+function confirmedUndo({ id, cases_changed }, verb) {
+  if (cases_changed <= 1) return undo(id);
+  const warning = h("p", `This changes ${counted(cases_changed, "case")}. It can be taken back in turn.`);
+  openDialog(`${verb} edit ${id}?`, warning, { [verb]: () => undo(id) });
 }
 
 /** Changes that are alike share a line. */

@@ -143,7 +143,8 @@ async function fetchEntry(id) {
 }
 
 function settings({ entry }) {
-  const { exposure_ms, averages, auto_exposure, matching, ...others } = entry.settings;
+  const { exposure_ms, averages, matching, ...others } = entry.settings;
+  delete others.auto_exposure; // it is said with the exposure
   const plain = Object.entries({ ...others, ...matching }).map(([key, value]) => [
     capitalised(key.replaceAll("_", " ")),
     value && typeof value === "object"

@@ -55,8 +55,8 @@ export class LibraryView {
     "section.card.detail",
     { "aria-label": "The selected label", hidden: true },
     this.#heading,
-    this.#plot.element,
     this.#caseBar,
+    this.#plot.element,
     this.#cases.element,
   );
   #onEdit = whenChanged(() => this.#found.refresh(), REFRESH_MS);

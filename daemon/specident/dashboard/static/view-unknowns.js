@@ -12,8 +12,8 @@ import { attempt, attempting, notify, notifyEdit } from "./notices.js";
 import { SamplePane } from "./sample-pane.js";
 import { ask, edit } from "./server.js";
 import { findRecognised, reportTaught, thumbnail, unknownTitle } from "./teaching.js";
-import { button, emptyState, facts, lines, name, section, select, verdictMark } from "./widgets.js";
-import { VERDICTS, counted, explanation, moment, quoted } from "./words.js";
+import { button, emptyState, lines, name, section, select, verdictMark } from "./widgets.js";
+import { counted, explanation, headline, moment, quoted } from "./words.js";
 
 const REFRESH_MS = 1000;
 const LONGEST_PAGE = 1000;
@@ -62,7 +62,7 @@ export class UnknownsView {
     more: ({ result }) =>
       section(
         "Against today’s library",
-        facts({ [VERDICTS[result.verdict]]: result.label ?? explanation(result) }),
+        h("p", h("strong", name(headline(result))), ". ", explanation(result), "."),
       ),
   });
   #shownId = null;
@@ -120,7 +120,7 @@ export class UnknownsView {
     this.#thumbnails = new Map(rows.map(({ id }) => [id, this.#thumbnails.get(id)]));
     for (const { id } of rows.filter((row) => !this.#thumbnails.get(row.id))) {
       this.#thumbnails.set(id, await curveOf("unknown", id));
-      if (rows === this.#list.rows) this.#list.draw();
+      if (this.#list.rows.length) this.#list.draw();
     }
   }
 

@@ -71,7 +71,7 @@ export function explanation(result) {
     case "uncertain":
       return result.short_list.length ? `Perhaps ${result.short_list.join(" or ")}` : "Too close to call";
     case "unknown":
-      return result.matches.length ? "Nothing in the library is close enough" : "The library is empty";
+      return result.matches.length ? "Nothing in the library is close enough" : "No case to compare it with";
     default:
       return result.notes.length ? capitalised(result.notes[0]) : "Nothing is in the beam";
   }
