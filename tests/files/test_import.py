@@ -67,6 +67,10 @@ def test_a_spectrum_without_a_label_fails_rather_than_take_another(here, refs):
         in run("import", "--base", "new.db", refs, "--label-from", "header", expect=1).err
     )
     assert labels_in("new.db") == ["quartz"]
+    (here / "sheet.csv").write_text("file,specimen\na_1,R1\n")
+    assert (
+        "which column" in run("import", "--base", "new.db", refs, "--label-sheet", "sheet.csv", expect=1).err
+    )
     (here / "sheet.csv").write_text("file,label\na_1,quartz\na_1,urea\n")
     assert "two labels" in run("import", "--base", "new.db", refs, "--label-sheet", "sheet.csv", expect=1).err
 

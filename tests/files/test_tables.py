@@ -206,6 +206,15 @@ def test_metadata_straight_above_the_numbers():
     assert (spectra[0].x_unit, spectra[0].y_kind) == ("nm", "absorbance")
 
 
+def test_a_bad_cell_in_an_axis_row_can_be_left_out():
+    text = csv("label", *X[:9], "#REF!", *X[10:]) + labelled(a=Y, Total=Y2)
+    with pytest.raises(FileError, match="line 1, column 11"):
+        parsed(text)
+    spectra = parsed(text, skip_bad_points=True)
+    assert_curves(spectra, np.delete(Y, 9), np.delete(Y2, 9), x=np.delete(X, 9))
+    assert "sums up" in spectra[1].meta["notes"][0]
+
+
 def test_raw_signals_and_error_bars_are_not_spectra():
     assert_curves(parsed("Pixel,nm,Dark,Reference,Absorbance,SD\n" + rows(COUNT, X, Y2, Y2, Y, Y2)), Y)
 

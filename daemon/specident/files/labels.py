@@ -123,7 +123,9 @@ def _titles(rows: list[list[str]]) -> tuple[list[str], int, list[list[str]]]:
         key = next((titles.index(title) for title in _KEY_TITLES if title in titles), None)
         if key is not None and any(title in LABEL_TITLES for title in titles[:key] + titles[key + 1 :]):
             return row, key, rows[index + 1 :]
-    if any(any(row[2:]) for row in rows):
+    if any(any(row[2:]) for row in rows) or any(
+        plain(cell) in _KEY_TITLES[:4] for row in rows[:1] for cell in row
+    ):
         raise FileError("does not say which column is which; title them 'file' and 'label'")
     return ["file", "label"], 0, rows
 

@@ -182,8 +182,10 @@ def _described(block: _Block, x: FloatArray, y: FloatArray) -> Curve:
         | axis_meaning(block.text("XLABEL"), x.max())
         | quantity_meaning(block.text("YUNITS"))
         | quantity_meaning(block.text("YLABEL"))
-        | technique_meaning(block.text("DATATYPE"))
     )
+    # Some programs call every spectrum infrared, so titles that say Raman come first.
+    by_type = technique_meaning(block.text("DATATYPE"))
+    meaning = by_type | meaning if by_type.technique == "nmr" else meaning | by_type
     title = block.text("TITLE")
     role = re.fullmatch(r"(dark|reference) spectrum", block.text("SAMPLEDESCRIPTION").lower())
     header = {key: block.text(key) for key in block.records if not _STRUCTURE.fullmatch(key)}

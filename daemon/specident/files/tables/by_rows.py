@@ -13,7 +13,7 @@ from specident.files import curve
 from specident.files.curve import Curve
 from specident.files.limits import check_shape
 from specident.files.options import ReadOptions
-from specident.files.tables.points import Gaps, is_counter, is_ordered
+from specident.files.tables.points import Gaps, is_counter, is_ordered, measured_span
 from specident.files.tables.sample_columns import describe_sample
 from specident.files.tables.table import SHORTEST_AXIS, Table, is_spoilt
 from specident.files.vocabulary import axis_meaning, names_axis
@@ -21,6 +21,7 @@ from specident.spectrum import FloatArray
 
 _DECORATED = re.compile(r"(\D*?)(\d+(?:[.,]\d+)?)(\D*|\s*\(?cm-1\)?)")
 _SHORTEST_LIKELY_SPECTRUM = 32
+_SUMMARIES = ("total", "grand total", "sum", "mean", "average")
 
 
 @dataclass(frozen=True)
@@ -34,12 +35,13 @@ class AxisRow:
     unit_text: str = ""
 
 
-def find_axis_row(table: Table, any_order: bool = False) -> AxisRow | None:
+def find_axis_row(table: Table, options: ReadOptions) -> AxisRow | None:
     """The axis in the first row of numbers, or in titles such as "400 nm" above it."""
     titles = table.cells(table.body[0])
     decorated = _decorated_axis(table) if table.above else None
-    span = _longest_run(np.isfinite(table.values[0]))
-    x = table.values[0, span]
+    top = table.values[0]
+    span = measured_span(top) if options.skip_bad_points else _longest_run(np.isfinite(top))
+    x, any_order = top[span], options.layout == "rows"
     if x.size >= SHORTEST_AXIS and len(table.body) > 1 and (is_ordered(x) or any_order) and not decorated:
         corner = " ".join(title for title in titles[: span.start] if names_axis(title))
         return AxisRow(x, titles, span.start, 1, corner)
@@ -96,11 +98,12 @@ def runs_in_rows(table: Table, axis: AxisRow) -> bool:
 def read_rows(table: Table, axis: AxisRow, options: ReadOptions, by_vendor: bool) -> list[Curve]:
     stop = axis.start + axis.x.size
     check_shape(len(table.body) - axis.first_row, axis.x.size)
-    _check_axis_is_whole(table, axis)
+    if not options.skip_bad_points:
+        _check_axis_is_whole(table, axis)
     described = [c for c in range(table.values.shape[1]) if not axis.start <= c < stop]
     titles = axis.titles + [""] * table.values.shape[1]
     gaps = Gaps(table, options.skip_bad_points, by_vendor, allows_padding=True)
-    meaning = axis_meaning(axis.unit_text, axis.x.max()) if axis.unit_text else curve.UNSTATED
+    meaning = axis_meaning(axis.unit_text, np.nanmax(axis.x)) if axis.unit_text else curve.UNSTATED
     curves = []
     for row in range(axis.first_row, len(table.body)):
         y = table.values[row, axis.start : stop]
@@ -110,6 +113,10 @@ def read_rows(table: Table, axis: AxisRow, options: ReadOptions, by_vendor: bool
         cells = table.dialect.split(table.lines[table.body[row]]) + [""] * len(described) if described else []
         meta = describe_sample([(titles[c], "".join(cells[c : c + 1]).strip()) for c in described])
         curves.append(Curve(*gaps.trimmed(axis.x, y), meaning, meta))
+        if str(meta["label"]).lower() in _SUMMARIES:
+            curves[-1].notes.append(
+                f"took the row {meta['label']!r} as a spectrum; delete it if it sums up the others"
+            )
     return curves
 
 

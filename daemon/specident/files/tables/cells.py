@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 
@@ -72,7 +73,7 @@ class Dialect:
         """A row for each line, quickly, if they hold plain numbers and nothing else."""
         if self.separator == SPACES:
             lines = [SPACES.join(line.split(SPACES if "\u00a0" in line else None)) for line in lines]
-        if len({line.count(self.separator) for line in lines}) > 1:
+        if len(set(map(str.count, lines, repeat(self.separator)))) > 1:
             return None
         text = self.separator.join(lines)
         thousands = "," if self.decimal == "." else "."

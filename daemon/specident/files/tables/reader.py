@@ -72,7 +72,7 @@ def _stated_in_fields(page: Page) -> Meaning:
 
 
 def _curves(table: Table, vendor: Vendor | None, options: ReadOptions) -> list[Curve]:
-    axis = None if options.layout == "columns" else find_axis_row(table, any_order=options.layout == "rows")
+    axis = None if options.layout == "columns" else find_axis_row(table, options)
     if axis is None and options.layout == "rows":
         raise FileError("has no row of x values above its spectra; add one, or leave out --layout rows")
     if axis and (options.layout == "rows" or _is_vendor_map(axis, vendor) or runs_in_rows(table, axis)):

@@ -7,6 +7,7 @@ import re
 from array import array
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import repeat
 from typing import NoReturn
 
 import numpy as np
@@ -90,7 +91,7 @@ def find_table(lines: list[str], start: int, options: ReadOptions, separator: st
     lines = lines[:start] + untangled if untangled else lines
     dialect = detect_dialect(lines[start:], "." if untangled else options.decimal, separator)
     if dialect.separator != SPACES:
-        counts = [line.count(dialect.separator) for line in lines]
+        counts = list(map(str.count, lines, repeat(dialect.separator)))
         check_limit(sum(counts), MAX_VALUES, "values")
         check_limit(max(counts), _MAX_COLUMNS, "columns")
     rows = _Rows(lines, dialect, start)

@@ -284,7 +284,8 @@ VENDORS = {
 
 
 def find_vendor(text: str) -> Vendor | None:
-    head = _as_exported(text[:_SIGN_CHARS])
+    numbers = re.search(r"(\n *-?\d.{0,200}){8}", text[:_SIGN_CHARS])
+    head = _as_exported(text[: numbers.end() if numbers else _SIGN_CHARS])
     return next((vendor for vendor in VENDORS.values() if re.search(vendor.sign, head, re.M)), None)
 
 
