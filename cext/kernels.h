@@ -44,6 +44,54 @@ typedef struct {
     double start, step, min_step, max_step, unit;
 } sk_coder;
 
+typedef struct {
+    const double *values;
+    size_t n;
+} sk_vector;
+
+typedef struct {
+    double low, high;
+} sk_range;
+
+typedef struct {
+    const double *values, *noise;
+    const uint8_t *measured;
+    size_t n;
+} sk_curve;
+
+typedef struct {
+    size_t group, block_points;
+    double kept_share, least;
+    sk_vector difference, smoothing;
+} sk_noise_method;
+
+typedef struct {
+    sk_vector envelope;
+    double noise_multiple, least_band, power;
+} sk_levelling;
+
+typedef struct {
+    sk_vector smoothing;
+    double offset, power;
+} sk_compression;
+
+typedef struct {
+    sk_vector smoothing;
+    size_t band_width, near_width;
+    double least_share, least_height, weaker_peak, weaker_shoulder;
+} sk_band_rules;
+
+typedef struct {
+    const double *query, *weights; /* (parts, size); (size), or NULL */
+    const uint8_t *measured, *cases_measured;
+    size_t size;
+    sk_records cases; /* int8, at every second point */
+} sk_shapes;
+
+typedef struct {
+    double cosine, shift, seen, energy_share, point_share;
+} sk_likeness;
+
 /* A word of the query that takes part in a scan. */
 typedef struct {
     size_t offset; /* into a block */
@@ -66,6 +114,10 @@ typedef struct {
                              int32_t *differing, int32_t *compared);
     bool (*shifted_dots)(const float *query, const float *weights, const sk_records *cases, size_t max_shift,
                          float *dots, float *energies);
+    bool (*compare_shapes)(const sk_shapes *shapes, const double *shift_factors, size_t shifts,
+                           sk_likeness *found);
+    bool (*difference_products)(const sk_shapes *shapes, const int32_t *indices, size_t count,
+                                ptrdiff_t shift, double *products);
     /* These filters make n values from n + width - 1. */
     void (*correlate)(const double *padded, size_t n, const double *taps, size_t width, double *out);
     void (*median)(const double *padded, size_t n, size_t width, double *out);
@@ -87,7 +139,14 @@ bool sk_scan_top(const sk_isa *isa, const sk_table *table, const sk_search *sear
 bool sk_accumulate(const sk_isa *isa, const sk_table *table, const uint64_t *code, const uint64_t *region,
                    int32_t *dots, int32_t *sizes);
 
-/* filters.c: n is at least 1, and widths are odd. */
+/* vectors.c */
+double sk_dot(const double *a, const double *b, size_t n);
+sk_range sk_extent(const double *values, size_t n);
+void sk_bridge(double *values, size_t n);
+/* Overwrites both; the solution is left in `vector`. False if the matrix is singular. */
+bool sk_solve(double *matrix, double *vector, size_t n);
+
+/* filters.c: n is at least 1, and widths are odd. `out` may be `values`. */
 bool sk_correlate(const sk_isa *isa, const double *values, size_t n, const double *taps, size_t width,
                   sk_edge edge, double *out);
 bool sk_median_filter(const sk_isa *isa, const double *values, size_t n, size_t width, double *out);
@@ -101,6 +160,23 @@ void sk_remove_spikes(const double *values, size_t n, double min_height, double 
 bool sk_select(const double *values, size_t n, size_t rank, double *out);
 bool sk_noise_level(const double *values, size_t n, double *out);
 
+/* noise.c */
+double sk_rounding_step(const double *values, size_t n, double changing_share);
+bool sk_noise_profile(const sk_isa *isa, const double *x, sk_vector y, const sk_noise_method *method,
+                      sk_vector positions, double *out);
+
+/* shape.c */
+bool sk_levelled_part(const sk_isa *isa, const sk_curve *curve, sk_vector taps, const sk_levelling *levelling,
+                      double share, double *part, double *noise_share);
+bool sk_compressed_part(const sk_isa *isa, const sk_curve *curve, sk_vector taps,
+                        const sk_compression *compression, double share, double *part, double *noise_share);
+bool sk_sign_code(const sk_isa *isa, const double *const parts[2], size_t n, size_t measured, double gate,
+                  uint64_t *code);
+
+/* bands.c: `places` and `agrees` have room for n. */
+bool sk_match_bands(const sk_isa *isa, const double *curve, const double *reference, size_t n,
+                    const sk_band_rules *rules, int32_t *places, uint8_t *agrees, size_t *count);
+
 /* coders.c */
 double sk_delta_states(const double *values, size_t n, double dead_zone, double gain, double estimate,
                        int8_t *states);
@@ -111,6 +187,8 @@ void sk_demodulate(const sk_coder *coder, const uint64_t *bits, size_t n, double
 size_t sk_count_fields(const char *text, size_t length);
 bool sk_parse_numbers(const char *text, size_t length, double *numbers);
 
+static inline double sk_larger(double a, double b) { return a > b ? a : b; }
+static inline double sk_smaller(double a, double b) { return a < b ? a : b; }
 static inline size_t sk_min(size_t a, size_t b) { return a < b ? a : b; }
 static inline size_t sk_words(size_t bits) { return (bits + 63) / 64; }
 static inline uint64_t sk_bit(const uint64_t *plane, size_t i) { return (plane[i / 64] >> (i % 64)) & 1; }

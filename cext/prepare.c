@@ -5,9 +5,6 @@
 
 #include "kernels.h"
 
-static double larger(double a, double b) { return a > b ? a : b; }
-static double smaller(double a, double b) { return a < b ? a : b; }
-
 static double on_segment(const double *x, const double *y, size_t i, double position)
 {
     return y[i] + (y[i + 1] - y[i]) * ((position - x[i]) / (x[i + 1] - x[i]));
@@ -17,7 +14,7 @@ void sk_resample(const double *x, const double *y, size_t n, const double *edges
 {
     size_t i = 0;
     for (size_t bin = 0; bin < bins; bin++) {
-        double low = larger(edges[bin], x[0]), high = smaller(edges[bin + 1], x[n - 1]);
+        double low = sk_larger(edges[bin], x[0]), high = sk_smaller(edges[bin + 1], x[n - 1]);
         if (!(high > low)) {
             out[bin] = NAN;
             continue;
@@ -43,12 +40,12 @@ static size_t spike_width(const double *y, size_t n, size_t first, double min_he
 {
     double before = y[first - 1], lowest = y[first];
     for (size_t end = first + 1; end < n && end - first <= max_width; end++) {
-        double height = lowest - larger(before, y[end]);
+        double height = lowest - sk_larger(before, y[end]);
         double left_step = first >= 2 ? fabs(before - y[first - 2]) : 0;
         double right_step = end + 1 < n ? fabs(y[end] - y[end + 1]) : 0;
-        if (height > min_height && height > sharpness * larger(left_step, right_step))
+        if (height > min_height && height > sharpness * sk_larger(left_step, right_step))
             return end - first;
-        lowest = smaller(lowest, y[end]);
+        lowest = sk_smaller(lowest, y[end]);
     }
     return 0;
 }
@@ -70,7 +67,7 @@ void sk_remove_spikes(const double *values, size_t n, double min_height, double 
 
 static double median_of_three(double a, double b, double c)
 {
-    return larger(smaller(a, b), smaller(larger(a, b), c));
+    return sk_larger(sk_smaller(a, b), sk_smaller(sk_larger(a, b), c));
 }
 
 /* Quickselect without branches on the data, between two buffers of n values; `values` may be the second.

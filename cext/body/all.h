@@ -31,6 +31,7 @@ SK_INLINE uint64_t gather_flags(const uint8_t flags[64])
 #include "compare.h"
 #include "edit.h"
 #include "rerank.h"
+#include "shapes.h"
 #include "signal.h"
 
 const sk_isa ISA = {
@@ -40,6 +41,8 @@ const sk_isa ISA = {
     .edit_distances = edit_distances,
     .differing_points = differing_points,
     .shifted_dots = shifted_dots,
+    .compare_shapes = compare_shapes,
+    .difference_products = difference_products,
     .correlate = correlate,
     .median = median,
     .extreme = extreme,

@@ -39,6 +39,11 @@ static void widen(const void *values, sk_number type, size_t n, float *__restric
         memcpy(out, values, n * sizeof *out);
 }
 
+static const char *record_part(const sk_records *cases, size_t index, size_t part)
+{
+    return cases->values + (ptrdiff_t)index * cases->case_stride + (ptrdiff_t)part * cases->part_stride;
+}
+
 static bool shifted_dots(const float *query, const float *weights, const sk_records *cases, size_t max_shift,
                          float *dots, float *energies)
 {
@@ -55,8 +60,7 @@ static bool shifted_dots(const float *query, const float *weights, const sk_reco
             weighted_query[i] = query[p * points + i] * (weights ? weights[i] : 1.0f);
         for (size_t c = 0; c < cases->count; c++) {
             size_t row = c * cases->parts + p;
-            widen(cases->values + (ptrdiff_t)c * cases->case_stride + (ptrdiff_t)p * cases->part_stride,
-                  cases->type, points, values);
+            widen(record_part(cases, c, p), cases->type, points, values);
             if (weights)
                 for (size_t i = 0; i < points; i++)
                     weighted_case[i] = values[i] * weights[i];

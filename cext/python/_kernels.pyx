@@ -10,7 +10,7 @@ from specident.errors import UsageError
 cimport numpy as cnp
 from libc.math cimport INFINITY
 from libc.stddef cimport ptrdiff_t
-from libc.stdint cimport int8_t, int32_t, uint64_t
+from libc.stdint cimport int8_t, int32_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 from numpy cimport ndarray
 
@@ -58,4 +58,5 @@ def use_kernel(str name):
 include "arrays.pxi"
 include "prepare.pxi"
 include "codes.pxi"
+include "recipe.pxi"
 include "search.pxi"

@@ -37,6 +37,48 @@ cdef extern from "kernels.h" nogil:
         sk_adaptation adaptation
         double start, step, min_step, max_step, unit
 
+    ctypedef struct sk_vector:
+        const double *values
+        size_t n
+
+    ctypedef struct sk_range:
+        double low, high
+
+    ctypedef struct sk_curve:
+        const double *values
+        const double *noise
+        const uint8_t *measured
+        size_t n
+
+    ctypedef struct sk_noise_method:
+        size_t group, block_points
+        double kept_share, least
+        sk_vector difference, smoothing
+
+    ctypedef struct sk_levelling:
+        sk_vector envelope
+        double noise_multiple, least_band, power
+
+    ctypedef struct sk_compression:
+        sk_vector smoothing
+        double offset, power
+
+    ctypedef struct sk_band_rules:
+        sk_vector smoothing
+        size_t band_width, near_width
+        double least_share, least_height, weaker_peak, weaker_shoulder
+
+    ctypedef struct sk_shapes:
+        const double *query
+        const double *weights
+        const uint8_t *measured
+        const uint8_t *cases_measured
+        size_t size
+        sk_records cases
+
+    ctypedef struct sk_likeness:
+        pass
+
     ctypedef struct sk_isa:
         const char *name
         bint edit_distances(const uint64_t *, size_t, const uint64_t *, size_t, size_t, const int32_t *,
@@ -44,6 +86,8 @@ cdef extern from "kernels.h" nogil:
         void differing_points(const uint64_t *, const uint64_t *, size_t, size_t, size_t, const uint64_t *,
                               const uint64_t *, int32_t *, int32_t *) nogil
         bint shifted_dots(const float *, const float *, const sk_records *, size_t, float *, float *) nogil
+        bint compare_shapes(const sk_shapes *, const double *, size_t, sk_likeness *) nogil
+        bint difference_products(const sk_shapes *, const int32_t *, size_t, ptrdiff_t, double *) nogil
         void correlate(const double *, size_t, const double *, size_t, double *) nogil
         void signed_power(const double *, size_t, double, double *) nogil
         void gated_states(const double *, size_t, double, int8_t *) nogil
@@ -66,6 +110,21 @@ cdef extern from "kernels.h" nogil:
     void sk_remove_spikes(const double *, size_t, double, double, size_t, double *)
     bint sk_select(const double *, size_t, size_t, double *)
     bint sk_noise_level(const double *, size_t, double *)
+
+    sk_range sk_extent(const double *, size_t)
+    void sk_bridge(double *, size_t)
+    bint sk_solve(double *, double *, size_t)
+
+    double sk_rounding_step(const double *, size_t, double)
+    bint sk_noise_profile(const sk_isa *, const double *, sk_vector, const sk_noise_method *, sk_vector, double *)
+
+    bint sk_levelled_part(const sk_isa *, const sk_curve *, sk_vector, const sk_levelling *, double, double *,
+                          double *)
+    bint sk_compressed_part(const sk_isa *, const sk_curve *, sk_vector, const sk_compression *, double,
+                            double *, double *)
+    bint sk_sign_code(const sk_isa *, const double **, size_t, size_t, double, uint64_t *)
+    bint sk_match_bands(const sk_isa *, const double *, const double *, size_t, const sk_band_rules *,
+                        int32_t *, uint8_t *, size_t *)
 
     double sk_delta_states(const double *, size_t, double, double, double, int8_t *)
     void sk_modulate(const sk_coder *, const double *, size_t, uint64_t *)

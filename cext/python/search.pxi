@@ -75,25 +75,33 @@ def accumulate(ndarray table, Py_ssize_t count, bytes code, region, ndarray dots
     allocated(success)
 
 
+cdef ndarray readable(ndarray cases, Py_ssize_t parts, Py_ssize_t points):
+    """`cases` itself if each part of each case is contiguous, so that a view of joined records is not copied."""
+    require(cases.dtype in NUMBERS, "cases must be int8, int16, float16 or float32")
+    if not (cases.ndim == 3 and cases.shape[1] == parts and cases.shape[2] == points):
+        raise ValueError(f"cases must have the shape (n, {parts}, {points})")
+    is_contiguous = cases.strides[2] == cnp.PyArray_ITEMSIZE(cases) and cnp.PyArray_ISALIGNED(cases)
+    return cases if is_contiguous else cases.copy()
+
+
+cdef sk_records records_of(ndarray cases) except *:
+    cdef sk_number number = NUMBERS[cases.dtype]
+    return sk_records(
+        cases.data, number, cases.shape[0], cases.shape[1], cases.shape[2], cases.strides[0], cases.strides[1]
+    )
+
+
 def shifted_dots(query, ndarray cases not None, Py_ssize_t max_shift, weights=None):
     cdef ndarray asked = converted(query, cnp.NPY_FLOAT32, 2, "the query"), weighting
     cdef Py_ssize_t parts = asked.shape[0], points = asked.shape[1]
-    require(cases.dtype in NUMBERS, "cases must be int8, int16, float16 or float32")
-    require(
-        cases.ndim == 3 and cases.shape[1] == parts and cases.shape[2] == points,
-        "cases must have the shape (n, parts, points), as the query has (parts, points)",
-    )
     require(0 <= max_shift <= MAX_LENGTH, "max_shift is out of range")
-    if cases.strides[2] != cnp.PyArray_ITEMSIZE(cases) or not cnp.PyArray_ISALIGNED(cases):
-        cases = cases.copy()
+    cases = readable(cases, parts, points)
     cdef const float *weight_values = NULL
     if weights is not None:
         weighting = converted(weights, cnp.NPY_FLOAT32, 1, "weights")
         require(weighting.shape[0] == points, "there must be one weight for each point")
         weight_values = <float *>weighting.data
-    cdef sk_records records = sk_records(
-        cases.data, NUMBERS[cases.dtype], cases.shape[0], parts, points, cases.strides[0], cases.strides[1]
-    )
+    cdef sk_records records = records_of(cases)
     cdef ndarray dots = np.empty((records.count, parts, 2 * max_shift + 1), np.float32)
     cdef ndarray energies = np.empty((records.count, parts), np.float32)
     cdef const sk_isa *kernels = isa()
@@ -149,3 +157,56 @@ def edit_distances(query, Py_ssize_t query_length, cases, lengths, bint exchange
         )
     allocated(success)
     return distances
+
+
+cdef class ShapeArrays:
+    """A query's shape and cases' shapes, checked, and kept alive while C reads them."""
+
+    cdef ndarray query, measured, weights, cases, cases_measured
+    cdef sk_shapes shapes
+
+    def __cinit__(self, query, measured, weights, ndarray cases not None, cases_measured):
+        self.query = converted(query, cnp.NPY_FLOAT64, 2, "the query")
+        self.measured = converted(measured, cnp.NPY_BOOL, 1, "measured")
+        self.cases_measured = converted(cases_measured, cnp.NPY_BOOL, 2, "cases_measured")
+        cdef Py_ssize_t parts = self.query.shape[0], size = self.query.shape[1], points = (size + 1) // 2
+        require(parts > 0 and self.measured.shape[0] == size, "the query needs a part, and a flag for each point")
+        require(cnp.PyArray_TYPE(cases) == cnp.NPY_INT8, "cases must be int8")
+        self.cases = readable(cases, parts, points)
+        require(
+            self.cases_measured.shape[0] == cases.shape[0] and self.cases_measured.shape[1] == points,
+            "cases_measured must have the shape (n, points)",
+        )
+        self.shapes = sk_shapes(
+            doubles(self.query), NULL, <uint8_t *>self.measured.data, <uint8_t *>self.cases_measured.data, size,
+            records_of(self.cases),
+        )
+        if weights is not None:
+            self.weights = floats(weights, 0, "weights")
+            require(self.weights.shape[0] == size, "there must be one weight for each point")
+            self.shapes.weights = doubles(self.weights)
+
+
+def compare_shapes(query, measured, weights, cases, cases_measured, shift_factors):
+    cdef ShapeArrays given = ShapeArrays(query, measured, weights, cases, cases_measured)
+    cdef ndarray factors = odd_taps(shift_factors)
+    cdef ndarray found = empty_rows(given.shapes.cases.count, sizeof(sk_likeness) // sizeof(double))
+    cdef const sk_isa *kernels = isa()
+    cdef bint success
+    with nogil:
+        success = kernels.compare_shapes(
+            &given.shapes, doubles(factors), factors.shape[0], <sk_likeness *>found.data
+        )
+    allocated(success)
+    return found.T
+
+
+def difference_products(query, measured, weights, cases, cases_measured, rows, Py_ssize_t shift):
+    cdef ShapeArrays given = ShapeArrays(query, measured, weights, cases, cases_measured)
+    cdef ndarray indices = cnp.PyArray_Copy(converted(rows, cnp.NPY_INT32, 1, "rows"))
+    cdef Py_ssize_t count = indices.shape[0], i
+    for i in range(count):
+        require(0 <= counts(indices)[i] < given.cases.shape[0], "a row is out of range")
+    cdef ndarray products = empty_rows(count, count)
+    allocated(isa().difference_products(&given.shapes, counts(indices), count, shift, doubles(products)))
+    return products

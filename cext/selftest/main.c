@@ -290,6 +290,68 @@ static void test_scalar_kernels(size_t n)
     run_scalar_kernels(values, n);
 }
 
+/* The default matcher's steps. The Python tests hold them to NumPy twins; the digest carries that over to the
+ * instruction sets which Python cannot run here. */
+static void test_shape(size_t n)
+{
+    static const double smooth[] = {0.25, 0.5, 0.25}, bend[] = {1, -2, 1};
+    double *values = random_values(n), *x = NEW(double, n), *out = NEW(double, n), shares[2];
+    uint8_t *measured = NEW(uint8_t, n);
+    uint64_t *code = NEW(uint64_t, 2 * sk_words(n));
+    for (size_t i = 0; i < n; i++) {
+        x[i] = (double)i / 1000;
+        measured[i] = i % 7 != 3;
+    }
+    sk_vector smoothing = {smooth, 3}, derivative = {bend, 3};
+    sk_curve curve = {values, x, measured, n};
+    CHECK(
+        sk_levelled_part(isa, &curve, derivative, &(sk_levelling){smoothing, 2, 0.02, 0.25}, 1, out, shares));
+    add_to_digest(out, n * sizeof *out);
+    CHECK(sk_compressed_part(isa, &curve, derivative, &(sk_compression){smoothing, 0.01, 0.3}, 1, out,
+                             shares + 1));
+    add_to_digest(shares, sizeof shares);
+    CHECK(sk_sign_code(isa, (const double *[]){values, out}, n, n, 0.5, code));
+    add_to_digest(code, 16 * sk_words(n));
+    for (size_t group = 1; group <= 3 && 3 * group <= n; group++) {
+        sk_noise_method method = {group, 48, 0.75, sk_rounding_step(values, n, 1), derivative, smoothing};
+        CHECK(sk_noise_profile(isa, x, (sk_vector){values, n}, &method, (sk_vector){x, n}, out));
+        add_to_digest(out, n * sizeof *out);
+    }
+    int32_t *places = NEW(int32_t, n);
+    size_t count;
+    values[0] = values[n / 2] = out[n - 1] = NAN;
+    CHECK(sk_match_bands(isa, values, out, n, &(sk_band_rules){smoothing, 81, 9, 0.04, 0, 0.15, 0.6}, places,
+                         measured, &count));
+    add_to_digest(places, count * sizeof *places);
+    add_to_digest(measured, count);
+}
+
+static void test_comparison(size_t n)
+{
+    size_t points = (n + 1) / 2;
+    uint8_t *measured = NEW(uint8_t, n), *cases_measured = NEW(uint8_t, 3 * points);
+    int8_t *cases = NEW(int8_t, 3 * 2 * points);
+    double *weights = random_values(n), *products = NEW(double, 9), *amounts = random_values(3);
+    for (size_t i = 0; i < n; i++) {
+        measured[i] = n % 2 || i % 7 != 4;
+        weights[i] = fabs(weights[i]) + 0.1;
+    }
+    for (size_t i = 0; i < 3 * 2 * points; i++) {
+        cases[i] = (int8_t)((int)(random_word() % 255) - 127);
+        cases_measured[i / 2] = i < 2 * points || random_word() % 5;
+    }
+    sk_records records = {(const char *)cases,     SK_INT8,          3, 2, points,
+                          (ptrdiff_t)(2 * points), (ptrdiff_t)points};
+    sk_shapes shapes = {random_values(2 * n), n % 3 ? weights : NULL, measured, cases_measured, n, records};
+    sk_likeness found[3];
+    CHECK(isa->compare_shapes(&shapes, (double[]){0.94, 0.98, 1, 0.98, 0.94}, 5, found));
+    add_to_digest(found, sizeof found);
+    CHECK(isa->difference_products(&shapes, (int32_t[]){2, 0, 1}, 3, -1, products));
+    add_to_digest(products, 9 * sizeof *products);
+    if (sk_solve(products, amounts, 3))
+        add_to_digest(amounts, 3 * sizeof *amounts);
+}
+
 static void test_parser(size_t n)
 {
     static const char line[] = " 1,-2.5e3,.1234567890123456789012\r\n", alphabet[] = "0123456789999,,.eE-+ ";
@@ -307,8 +369,8 @@ static void test_parser(size_t n)
 int main(void)
 {
     static void (*const tests[])(size_t) = {
-        test_scan,    test_edit_distances, test_differing_points, test_shifted_dots,
-        test_filters, test_pointwise,      test_scalar_kernels,   test_parser,
+        test_scan,      test_edit_distances, test_differing_points, test_shifted_dots, test_filters,
+        test_pointwise, test_scalar_kernels, test_parser,           test_shape,        test_comparison,
     };
     for (size_t index = 0; (isa = sk_available(index)); index++) {
         random_state = digest = 0x9e3779b97f4a7c15u;

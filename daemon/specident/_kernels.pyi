@@ -91,6 +91,94 @@ def quantile(values: ArrayLike, share: float) -> float:
 def noise_level(values: ArrayLike) -> float:
     """The standard deviation of white noise, from the median absolute second difference."""
 
+def extent(values: ArrayLike) -> tuple[float, float]:
+    """The least and the greatest value. NaN is passed over."""
+
+def bridged(values: ArrayLike) -> _Floats:
+    """NaN replaced by straight lines between values, and level ones beyond them. Zeros if all are NaN."""
+
+def solve(matrix: ArrayLike, right: ArrayLike) -> _Floats:
+    """As numpy.linalg.solve, without its overhead, for small systems."""
+
+# Whole steps of the default matcher. Their callers hold the constants and the reasons, and
+# tests/kernels/recipe_twins.py spells each one out in NumPy.
+
+def rounding_step(values: ArrayLike, changing_share: float) -> float:
+    """The smallest step between neighbours, if fewer than `changing_share` of them differ; otherwise 0."""
+
+def noise_profile(
+    x: ArrayLike,
+    y: ArrayLike,
+    positions: ArrayLike,
+    group: int,
+    difference: ArrayLike,
+    block_points: int,
+    kept_share: float,
+    least: float,
+    smoothing: ArrayLike,
+) -> _Floats:
+    """The roughness of y at each of the ascending `positions`.
+
+    y is averaged in groups, filtered by `difference`, and cut into blocks. A block's level is the mean of
+    the smallest `kept_share` of its magnitudes, at least `least`, times the root of its spacing in x.
+    The levels are filtered by `smoothing` and interpolated.
+    """
+
+def levelled_part(
+    values: ArrayLike,
+    noise: ArrayLike,
+    measured: ArrayLike,
+    taps: ArrayLike,
+    share: float,
+    envelope: ArrayLike,
+    noise_multiple: float,
+    least_band: float,
+    power: float,
+) -> tuple[_Floats, float]:
+    """A derivative whose bands' heights are taken to `power`, and how much of its square is noise.
+
+    Heights are judged through the `envelope` filter. Those under `noise_multiple` times the noise fade out,
+    and those under `least_band` of the strongest are raised no further. The part is 0 where not measured,
+    and its square sums to `share`.
+    """
+
+def compressed_part(
+    values: ArrayLike,
+    noise: ArrayLike,
+    measured: ArrayLike,
+    taps: ArrayLike,
+    share: float,
+    smoothing: ArrayLike,
+    offset: float,
+    power: float,
+) -> tuple[_Floats, float]:
+    """As `levelled_part`, for the derivative of (max(smoothed values, 0) + offset) ** power."""
+
+def sign_code(first: ArrayLike, second: ArrayLike, measured: int, gate: float) -> bytes:
+    """The gated sign code of two parts at every second point, interleaved.
+
+    A part's gate is `gate` times its root mean square over the `measured` count of points.
+    """
+
+def match_bands(
+    curve: ArrayLike,
+    case: ArrayLike,
+    smoothing: ArrayLike,
+    band_width: int,
+    near_width: int,
+    least_share: float,
+    least_height: float,
+    weaker_peak: float,
+    weaker_shoulder: float,
+) -> tuple[list[int], list[int]]:
+    """The places of the curve's peaks that the case has, and of those that it lacks, tallest first.
+
+    Points where either is NaN are left out. A peak is the top of `near_width` points; its height is taken
+    from an opening of `band_width`, and must exceed `least_height` and `least_share` of the tallest.
+    With both scaled alike, the case has it if it peaks nearby at `weaker_peak` times the height, or
+    stands at `weaker_shoulder` times the height in that very place.
+    """
+
 # Three-state codes
 
 def delta_states(values: ArrayLike, dead_zone: float, gain: float, estimate: float) -> tuple[_States, float]:
@@ -154,6 +242,36 @@ def shifted_dots(
 
         dots[c, p, max_shift + s] = sum_i weights[i] * query[p, i] * cases[c, p, i + s]
         energies[c, p]            = sum_i weights[i] * cases[c, p, i] ** 2
+    """
+
+def compare_shapes(
+    query: ArrayLike,
+    measured: ArrayLike,
+    weights: ArrayLike | None,
+    cases: _States,
+    cases_measured: ArrayLike,
+    shift_factors: ArrayLike,
+) -> _Floats:
+    """A query (parts, size) against cases (n, parts, points) that keep every second point. Returns 5 rows:
+
+    - the best weighted cosine over the shifts, each times its factor, on the points that the query measured
+    - that shift, in the query's points
+    - the share of the case's energy on those points
+    - the shares of the query's energy, and of its weights, on the points that the case measured
+    """
+
+def difference_products(
+    query: ArrayLike,
+    measured: ArrayLike,
+    weights: ArrayLike | None,
+    cases: _States,
+    cases_measured: ArrayLike,
+    rows: ArrayLike,
+    shift: int,
+) -> _Floats:
+    """The dot products of some cases' differences from the shifted query. See `compare_shapes`.
+
+    For each difference, both are cut to the points that the other measured, and scaled to length 1.
     """
 
 # Published codes and distances

@@ -13,6 +13,7 @@ from specident.errors import UsageError
 TABLE = np.zeros((2, 3, 2, k.LANES), np.uint64)
 SCALES, NUMBERS = np.zeros(16, np.float32), np.zeros(16, np.int32)
 CODE, WORDS = bytes(48), np.zeros(3, np.uint64)
+NINE, SHAPES = np.arange(9.0), np.ones((2, 1, 5), np.int8)
 READ_ONLY = np.frombuffer(bytes(64), np.int32)
 
 REFUSED = [
@@ -53,6 +54,25 @@ REFUSED = [
     (k.shifted_dots, np.zeros((2, 5)), np.zeros((1, 2, 5), np.uint8), 1),
     (k.shifted_dots, np.zeros((2, 5)), np.zeros((1, 2, 5), np.int8), -1),
     (k.shifted_dots, np.zeros((2, 5)), np.zeros((1, 2, 5), np.int8), 1, [1, 1]),
+    (k.extent, []),
+    (k.solve, np.ones((2, 3)), [1, 1]),
+    (k.solve, np.ones((2, 2)), [1, 1]),
+    (k.noise_profile, NINE, NINE, NINE, 4, [1, -2, 1], 48, 0.75, 0, [1]),
+    (k.noise_profile, NINE, NINE, NINE, 0, [1, -2, 1], 48, 0.75, 0, [1]),
+    (k.noise_profile, NINE, NINE, NINE, 1, [1], 48, 0.75, 0, [1]),
+    (k.noise_profile, NINE, NINE, NINE, 1, [1, -2, 1], 48, 0, 0, [1]),
+    (k.noise_profile, NINE[:8], NINE, NINE, 1, [1, -2, 1], 48, 0.75, 0, [1]),
+    (k.levelled_part, NINE, NINE[:8], NINE, [1], 1, [1], 2, 0.02, 0.25),
+    (k.compressed_part, NINE, NINE, NINE[:8], [1], 1, [1], 0.01, 0.3),
+    (k.sign_code, NINE, NINE[:8], 9, 0.5),
+    (k.match_bands, NINE, NINE[:8], [1], 81, 9, 0, 0, 0, 0),
+    (k.match_bands, NINE, NINE, [1], 0, 9, 0, 0, 0, 0),
+    (k.compare_shapes, [NINE], NINE[:8], None, SHAPES, SHAPES[:, 0], [1]),
+    (k.compare_shapes, [NINE], NINE, NINE[:8], SHAPES, SHAPES[:, 0], [1]),
+    (k.compare_shapes, [NINE], NINE, None, SHAPES[:, :, :4], SHAPES[:, 0], [1]),
+    (k.compare_shapes, [NINE], NINE, None, SHAPES, SHAPES[:1, 0], [1]),
+    (k.difference_products, [NINE], NINE, None, SHAPES, SHAPES[:, 0], [2], 0),
+    (k.difference_products, [NINE], NINE, None, SHAPES, SHAPES[:, 0], [-1], 0),
     (k.differing_points, [WORDS], [[WORDS, WORDS]], WORDS),
     (k.differing_points, [WORDS], [[WORDS]], WORDS[:2]),
     (k.differing_points, [WORDS], [[WORDS]], WORDS, [WORDS, WORDS]),
@@ -72,6 +92,7 @@ def test_wrong_shapes_and_parameters_are_refused(call):
 
 def filters(values):
     return [
+        k.bridged(values),
         k.median_filter(values, 5),
         k.opening(values, 9),
         k.moving_average(values, 3),
@@ -92,9 +113,9 @@ def test_strided_and_foreign_arrays_give_the_same_and_are_left_alone(kernels, rn
 
 
 def test_empty_and_non_finite_input_does_no_harm(kernels, rng):
-    assert [len(out) for out in filters([])] == [0] * 8
+    assert [len(out) for out in filters([])] == [0] * 9
     wild = rng.choice([np.nan, np.inf, -np.inf, 0, 1], 300)
-    assert [len(out) for out in filters(wild)] == [300] * 8
+    assert [len(out) for out in filters(wild)] == [300] * 9
     assert len(k.resample(wild, wild, wild)) == 299
     assert np.isnan(k.quantile(np.full(50, np.nan), 0.5))
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from specident import _kernels
-from specident.matching.gaps import Numbers, bridged
+from specident.matching.gaps import Numbers
 from specident.prepare import Grid
-from specident.prepare.filters import gaussian
+from specident.prepare.filters import gaussian_taps
 from specident.spectrum import FloatArray
 
 MAX_LISTED = 10
@@ -30,31 +31,27 @@ def explain(
 
     Both curves are NaN where not measured. In reflectance the bands are the dips.
     """
-    left_out = np.isnan(curve + case)
     if weights is not None:
-        left_out |= weights == 0
-    if left_out.any():
-        curve, case = (bridged(np.where(left_out, np.nan, values)) for values in (curve, case))
+        curve = np.where(weights > 0, curve, np.nan)
     if grid.profile.y_kind == "reflectance":
         curve, case = -curve, -case
-    heights, peaks = _bands(curve)
-    case_heights, case_peaks = _bands(case)
-    strongest, case_strongest = heights.max(), case_heights.max()
-    found = (peaks > max(MIN_HEIGHT * strongest, MIN_NOISE_MULTIPLE * noise, 1e-6)).nonzero()[0]
-    found = found[~left_out[found]]
-    found = found[np.argsort(-peaks[found])]
-    wanted = peaks[found] * (case_strongest / (strongest or 1.0))
-    nearby = _kernels.dilate(case_peaks, 2 * NEAR_POINTS + 1)[found]
-    agrees = (nearby > WEAKER_PEAK * wanted) | (case_heights[found] > WEAKER_SHOULDER * wanted)
-    positions = grid.x[found].round(1 - math.floor(math.log10(grid.step)))
-    return positions[agrees][:MAX_LISTED].tolist(), positions[~agrees][:MAX_LISTED].tolist()
+    found = _kernels.match_bands(
+        curve,
+        case,
+        gaussian_taps(SMOOTHING_POINTS),
+        BAND_POINTS,
+        2 * NEAR_POINTS + 1,
+        MIN_HEIGHT,
+        max(MIN_NOISE_MULTIPLE * noise, 1e-6),
+        WEAKER_PEAK,
+        WEAKER_SHOULDER,
+    )
+    positions = _positions(grid)
+    agreeing, unexplained = ([positions[i] for i in places[:MAX_LISTED]] for places in found)
+    return agreeing, unexplained
 
 
-def _bands(curve: Numbers) -> tuple[FloatArray, FloatArray]:
-    """The height above the surroundings: everywhere, and again with 0 off the tops of peaks."""
-    smooth = gaussian(np.asarray(curve, np.float64), SMOOTHING_POINTS)
-    heights = smooth - _kernels.opening(smooth, BAND_POINTS)
-    is_top = smooth == _kernels.dilate(smooth, 2 * NEAR_POINTS + 1)
-    is_top[1:] &= smooth[1:] != smooth[:-1]  # a flat top counts once
-    is_top[0] = is_top[-1] = False
-    return heights, heights * is_top
+@lru_cache(8)
+def _positions(grid: Grid) -> list[float]:
+    """The grid's points, with no more digits than its step warrants."""
+    return list(grid.x.round(1 - math.floor(math.log10(grid.step))).tolist())
