@@ -147,6 +147,7 @@ def test_pca_removes_what_the_leading_components_do_not_hold():
         ("scm", {"neighbours": True}, "whole number"),
         ("scm", {"neighbours": 2.5}, "whole number"),
         ("dsd", {"smoothing": 4}, "odd number"),
+        ("dsd", {"smoothing": 53}, "to 51"),
         ("dynamic", {"weight": 1}, "between 0 and 1"),
         ("dynamic", {"weight": float("nan")}, "between 0 and 1"),
         ("dynamic", {"pca": "3"}, "components"),
@@ -161,3 +162,21 @@ def test_wrong_choices_are_refused(measure, parameters, message):
 
 def test_nlc_is_only_in_measures_named_for_it():
     assert all(name.startswith("nlc-") == measure.uses_nlc for name, measure in MEASURES.items())
+
+
+EXTREMES = {
+    "neighbours": (1, 100),
+    "smoothing": (1, 51),
+    "weight": (1e-300, 1 - 1e-16),
+    "pca": (1, 64),
+    "nlc_width": (1e-300, 1e99),
+    "nlc_floor": (0, 10),
+}
+
+
+@every_measure
+def test_every_allowed_extreme_works_even_on_short_curves(name):
+    library = Library([cut(peaks(i), 0, 8) for i in range(5)])
+    for parameter in (*MEASURES[name].parameters, "neighbours"):
+        for value in EXTREMES[parameter]:
+            assert len(library.labels(cut(peaks(0), 0, 8), name, {parameter: value})) == 5

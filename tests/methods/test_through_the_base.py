@@ -4,7 +4,8 @@ import pytest
 
 from specident import CaseBase, Spectrum, UsageError
 from specident.matching.published import MEASURES
-from tests.support.simulated import AXIS, X_RANGE, random_substance
+from tests.support.daemon import DaemonProcess, LineInstrument, write_config
+from tests.support.simulated import AXIS, X_RANGE, make_base, random_substance, simulated
 
 every_measure = pytest.mark.parametrize("measure", MEASURES)
 
@@ -58,3 +59,20 @@ def test_parameters_reach_the_measure_and_wrong_ones_are_refused(base):
         distance(nlc_width=3)
     with pytest.raises(UsageError, match="did you mean dsd-scm"):
         base.identify(random_substance(0), measure="DSD-SCM")
+
+
+def test_the_daemon_uses_the_configured_measure_and_publishes_mixtures(tmp_path):
+    make_base(tmp_path / "cases.db")
+    with CaseBase.open(tmp_path / "cases.db") as base:
+        expected = base.identify(simulated("quartz"), measure="dsd-scm").matches[1].distance
+    with LineInstrument() as instrument, DaemonProcess(
+        write_config(tmp_path, instrument.settings, matching={"measure": "dsd-scm"})
+    ) as daemon:
+        instrument.send(simulated("quartz").y)
+        pure = daemon.next("result")
+        instrument.send(simulated("ethanol").y + simulated("acetonitrile", 1).y)
+        mixed = daemon.next("result")
+    assert (pure["label"], pure["matches"][1]["distance"]) == ("quartz", pytest.approx(expected, rel=0.05))
+    assert pure["agreeing_bands"][0] == pytest.approx(465, abs=3)
+    assert mixed["verdict"] == "mixture"
+    assert {component["label"] for component in mixed["components"]} == {"ethanol", "acetonitrile"}

@@ -16,7 +16,7 @@ DEFAULT_MEASURE = "default"
 # Each parameter's type, its test, and the test in words.
 _RULES: dict[str, tuple[type, Callable[[Any], bool], str]] = {
     "neighbours": (int, lambda k: 1 <= k <= 100, "a whole number from 1 to 100"),
-    "smoothing": (int, lambda n: 1 <= n <= 101 and n % 2, "an odd number of points from 1 (none) to 101"),
+    "smoothing": (int, lambda n: 1 <= n <= 51 and n % 2, "an odd number of points from 1 (none) to 51"),
     "weight": (float, lambda a: 0 < a < 1, "a number between 0 and 1, such as 0.4"),
     "pca": (int, lambda n: 0 <= n <= 64, "a number of components from 0 (none) to 64"),
     "nlc_width": (float, lambda w: 0 < w < MAX_MAGNITUDE, "a width above 0, in the case base's unit"),
