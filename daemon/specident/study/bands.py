@@ -175,7 +175,7 @@ def _judged_proposals(
 ) -> list[Section]:
     """The ranges come from every case. They are judged by finding them again without the cases asked."""
     proposals = {key: ranges for key, ranges in _proposals(bench.grid, spread).items() if ranges}
-    asked = set(at_most(bench.testable(), max_queries))
+    asked = set(at_most(bench.testable(), bench.affordable(max_queries, in_use)))
     splits = [
         (_proposals(bench.grid, _spread(bench.grid, rest)), [case for case in held_out if case in asked])
         for rest, held_out in folds(bench.cases, lambda case: case.group, FOLDS)

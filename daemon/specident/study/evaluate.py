@@ -28,6 +28,7 @@ from specident.study.trials import Bench, hiding
 STRANGER_FOLDS = 5
 FALSE_RATES = np.concatenate([np.arange(0, 0.2, 0.005), np.linspace(0.2, 1, 41)])
 WORST_LABELS = 12
+OUTCOME_WORDS = ("named rightly", "named wrongly", "uncertain", "mixture", "unknown")
 
 
 def why_untestable(bench: Bench) -> str | None:
@@ -44,7 +45,7 @@ def evaluate(
     """`settings` are by name. The first is the one in use, which the others are compared with."""
     if reason := why_untestable(bench):
         return skipped(reason)
-    asked = at_most(bench.testable(), max_queries)
+    asked = at_most(bench.testable(), bench.affordable(max_queries, *settings.values()))
     # A label's only specimen can still land in the right class, so each level has its own questions.
     asked_at = {level: set(bench.testable(level)) for level in levels[:-1]}
     wider = _with_untestable_labels(bench, asked)
@@ -107,23 +108,21 @@ def verdicts(bench: Bench, options: MatchOptions, max_queries: int, track: Track
     """What the daemon would say, with its own thresholds, of new specimens and of strangers."""
     if len(bench.by_label) < 2:
         return skipped("The base has one label only, so there is no stranger to try.")
+    max_queries = bench.affordable(max_queries, options)
     known = at_most(bench.testable(), max_queries)
-    said = [
-        _outcome_word(case, bench.matcher.identify(case.query, options, **hiding(case)))
-        for case in track(known, "Asking for verdicts")
-    ]
-    counts = Counter(said)
+    said, first = [], []
+    for case in track(known, "Asking for verdicts"):
+        result = bench.matcher.identify(case.query, options, **hiding(case))
+        said.append(_outcome_word(case, result))
+        first.append(any(match.label == case.label for match in result.matches[:1]))
+    specimens = specimens_in(known)
     return {
         "false_accept_rate": options.false_accept_rate,
         "calibration": bench.matcher.calibration(options),
-        "known": {word: rate([s == word for s in said], specimens_in(known)) for word in OUTCOME_WORDS}
-        if counts
-        else None,
+        "top1": rate(first, specimens) if known else None,
+        "known": {w: rate([s == w for s in said], specimens) for w in OUTCOME_WORDS} if known else None,
         **_strangers(bench, options, max_queries, track),
     }
-
-
-OUTCOME_WORDS = ("named rightly", "named wrongly", "uncertain", "mixture", "unknown")
 
 
 def _outcome_word(case: Case, result: Result) -> str:

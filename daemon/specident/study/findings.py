@@ -70,7 +70,7 @@ def _accuracy(study: Section) -> Section:
     if "skipped" in evaluation:
         action = "Add a second specimen of each substance, and at least two substances; then study again."
         return _finding("act", "accuracy", "Accuracy cannot be measured yet", evaluation["skipped"], action)
-    top1, said = evaluation["measures"][0]["top1"], study["verdicts"]["known"]
+    top1, said = study["verdicts"]["top1"], study["verdicts"]["known"]
     named = said["named rightly"]["share"]
     evidence = (
         f"Tried on {counted(top1['of'], 'case')}, each with its specimen hidden; {_likely(top1)}. "

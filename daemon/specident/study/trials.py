@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from specident.matching import MatchOptions
+from specident.matching.published.parameters import DEFAULT_MEASURE
 from specident.prepare import Grid
 from specident.spectrum import FloatArray
 from specident.study.library import LABEL_LEVEL, Case, matcher_of
 from specident.study.sampling import grouped
 
 TOP = 5
+FULL_QUERIES_UP_TO_CASES = 2000
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,12 @@ class Bench:
         places.pop(None, None)
         shared = {place for place, cases in places.items() if len({case.group for case in cases}) > 1}
         return [case for case in self.cases if case.at(level) in shared] if len(places) > 1 else []
+
+    def affordable(self, queries: int, *settings: MatchOptions) -> int:
+        """A published measure compares a query with every case in full, so a large base is asked less."""
+        if all(options.measure == DEFAULT_MEASURE for options in settings):
+            return queries
+        return min(queries, math.ceil(queries * FULL_QUERIES_UP_TO_CASES / max(len(self.cases), 1)))
 
     def as_new_specimen(self, case: Case, options: MatchOptions) -> Answer:
         return self._ask(case, options, hide_label=False)

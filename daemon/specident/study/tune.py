@@ -21,6 +21,7 @@ from specident.study.trials import Bench
 
 HELD_OUT_ONE_IN = 3
 CHOOSING_QUERIES = 200
+JUDGING_QUERIES = 500
 MIN_QUERIES = 10
 
 # In order of interest: a sweep takes the first two that its measure has.
@@ -45,8 +46,9 @@ def tune(
     kept, held_out = folds(bench.cases, lambda case: case.group, HELD_OUT_ONE_IN)[0]
     chooser = Bench(bench.grid, kept)
     testable = set(bench.testable())
-    judged = at_most([case for case in held_out if case in testable], max_queries)
-    if min(len(chooser.testable()), len(judged)) < MIN_QUERIES:
+    limit = bench.affordable(min(max_queries, JUDGING_QUERIES), varied(in_use, measure=measures[0]))
+    judged = at_most([case for case in held_out if case in testable], limit)
+    if min(len(chooser.testable()), len(testable.intersection(held_out))) < MIN_QUERIES:
         return skipped("Too few labels have several specimens to choose on some and judge on others.")
     before = outcomes_of(bench, judged, in_use)
     sweeps = []
@@ -63,7 +65,7 @@ def tune(
 
 def _sweep(bench: Bench, options: MatchOptions, max_queries: int, track: Track) -> Section:
     axes, defaults = _axes(bench, options.measure)
-    asked = at_most(bench.testable(), max_queries)
+    asked = at_most(bench.testable(), bench.affordable(max_queries, options))
     points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
     top1 = []
     for point in track(points, f"Tuning {options.measure}"):
