@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import time
 from dataclasses import replace
-from typing import Any
 from weakref import WeakKeyDictionary
 
 from specident.casebase.store import Store
 from specident.errors import SpecidentError
 from specident.instruments import Frame, PartialFrame
 from specident.matching import Query
+from specident.matching.provisional import ProvisionalMatcher
 from specident.matching.result import Quality, Result
 from specident.service.config import Config
 from specident.service.journal import Journal
@@ -37,7 +37,7 @@ class LivePath:
         self.spectrum_due_at: float | None = None
         self._spectrum_sent_at = float("-inf")
         self._revision = store.edits.latest()
-        self._provisional: Any = None
+        self._provisional: ProvisionalMatcher | None = None
         self._match_settings = {"matching": config.matching.model_dump(exclude_none=True)}
 
     def take_frame(self, frame: Frame) -> None:
@@ -66,8 +66,6 @@ class LivePath:
         self.spectrum_due_at = self._spectrum_sent_at + 1 / self._config.live.spectra_per_second
 
     def take_partial(self, partial: PartialFrame) -> None:
-        from specident.matching.provisional import ProvisionalMatcher  # TEMP
-
         self._provisional = self._provisional or ProvisionalMatcher(self.matcher, self._config.options)
         try:
             found = self._provisional.feed(
