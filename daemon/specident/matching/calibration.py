@@ -1,4 +1,4 @@
-"""How well strangers score in a given base, learned by asking it about its own cases with their label hidden."""
+"""How well strangers score in a base, learned by asking about its own cases with their label hidden."""
 
 from __future__ import annotations
 
@@ -7,14 +7,15 @@ from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from specident.matching.index import CodeIndex
 from specident.matching.sampling import steady_shuffle
 
 PROBES_PER_LABEL = 8
 _ASSUMED_RATE = 0.05  # of strangers, that beat a profile's `stranger_score`
-_ASSUMED_SPREAD = 0.6  # the score by which that rate grows e-fold
-_ASSUMED_LABELS = 2.0  # the weight of that assumption
+_TAIL = 0.6  # the score by which the rate falls e-fold, where it is assumed
+_FEW_LABELS = 10  # up to this many the assumption counts in full; it then fades with their square
 
 
 class Calibration:
@@ -25,15 +26,20 @@ class Calibration:
         order = np.argsort(scores)
         self.labels = len(counts)
         self._scores = np.array(scores)[order]
-        self._votes = np.array([0.0, *(1 / counts[labels[i]] for i in order)]).cumsum()
+        self._votes = np.array([1 / counts[labels[i]] for i in order]).cumsum()
         self._assumed_score = assumed_score
 
     def stranger_rate(self, score: float) -> float:
-        """The share of strangers that score this well."""
-        votes = float(self._votes[self._scores.searchsorted(score, "right")])
-        exponent = (score - self._assumed_score) / _ASSUMED_SPREAD + math.log(_ASSUMED_RATE)
-        assumed = math.exp(min(exponent, 0))
-        return min((votes + _ASSUMED_LABELS * assumed) / (self.labels + _ASSUMED_LABELS), 1.0)
+        """The share of strangers that score this well: those seen, and those assumed for want of labels."""
+        assumed = math.exp(min((score - self._assumed_score) / _TAIL + math.log(_ASSUMED_RATE), 0))
+        doubt = (_FEW_LABELS / max(self.labels, _FEW_LABELS)) ** 2
+        return min(self._votes_up_to(score) / (self.labels + 1) + doubt * assumed, 1.0)
+
+    def _votes_up_to(self, score: float) -> float:
+        if count := int(self._scores.searchsorted(score, "right")):
+            return float(self._votes[count - 1])
+        # To beat every stranger that was tried is not to beat every stranger.
+        return float(self._votes[0] * math.exp((score - self._scores[0]) / _TAIL)) if self.labels else 0.0
 
     def vouches_for(self, false_accept_rate: float) -> bool:
         """Whether the labels are enough to show so low a rate without leaning on the assumption."""
@@ -62,7 +68,7 @@ def choose_probes(index: CodeIndex, count: int) -> list[int]:
     return list(index.case_ids[order[fresh_first[chosen]]].tolist())
 
 
-def _turns(keys: np.ndarray) -> np.ndarray:
+def _turns(keys: NDArray[np.int64]) -> NDArray[np.intp]:
     """For each key, how many equal ones come before it."""
     order = keys.argsort(kind="stable")
     turns = np.empty(keys.size, np.intp)

@@ -12,7 +12,7 @@ from specident.matching.options import MatchOptions
 from specident.matching.query import Query, code_region, make_query
 from specident.matching.records import Records, Shapes
 from specident.matching.shape import make_shape
-from specident.prepare import Grid
+from specident.prepare import Curve, Grid
 from specident.prepare.curves import Mask
 from specident.spectrum import FloatArray
 
@@ -65,7 +65,10 @@ class Focus:
     def forget_cases(self) -> None:
         self._shapes_within.cache_clear()
 
+    def curve(self, case_id: int) -> Curve:
+        curve = self._records.curves([case_id])[0]
+        return curve if self._kept is None else curve.within(self._kept)
+
     def _make_shapes(self, case_id: int) -> Shapes:
-        assert self._kept is not None
-        curve = self._records.curves([case_id])[0].within(self._kept)
+        curve = self.curve(case_id)
         return Shapes.of(make_shape(curve, self._grid.profile), curve)

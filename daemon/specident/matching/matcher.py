@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, TypedDict, Unpack
 
 import numpy as np
@@ -24,14 +24,16 @@ from specident.matching.query import Query, code_bytes, code_region, make_code, 
 from specident.matching.ranking import MAX_RIVALS, Trial, rank, rank_published
 from specident.matching.records import CaseSource, Encoded, Records, Shapes, as_stored
 from specident.matching.result import Result
+from specident.matching.sameness import same_curve
 from specident.prepare import Curve, Grid, conform, prepare_curve
 from specident.prepare.curves import spread
 from specident.spectrum import FloatArray, Spectrum
 
-SHORT_LIST = 32
-CASES_PER_LABEL = 6
+SHORT_LIST = 48
+CASES_PER_LABEL = 8
 STALE_SHARE = 0.05  # of the cases: how many may come or go before the base is calibrated again
 _CACHED_METHODS = 8
+_NEXT_FRAME_TOLERANCE = 1e-4
 _PUBLISHED_STRANGER_SCORE = -4.5
 
 
@@ -123,7 +125,9 @@ class Matcher:
         trial = self._trial(query, method, options.top, hidden)
         if not trial.matches or not curve.has_signal:
             return replace(result, matches=trial.matches[: options.top])
-        verdict, confidence = verdicts.judge(trial, calibration, rate)
+        verdict, confidence = verdicts.judge(
+            trial, calibration, rate, partial(self._repeated_ids, query, trial, method.focus)
+        )
         values, noise, weights = query.curve.with_gaps(), query.curve.noise, method.focus.weights
         components = (
             self._mixtures.find(values, noise, weights, trial.nearest_ids, rate, **hidden)
@@ -159,8 +163,9 @@ class Matcher:
 
     def same_sample(self, a: Query, b: Query) -> bool:
         """Whether two frames differ by no more than their noise and a little drift."""
-        comparison = compare(a, Shapes.of(b.shape, b.curve))
-        return bool(comparison.are_repeats(self.grid.profile.repeat_distance, b.curve.noise_excess)[0])
+        profile, excess = self.grid.profile, a.curve.noise_excess
+        alike = compare(a, Shapes.of(b.shape, b.curve)).are_repeats(profile.repeat_distance, excess)[0]
+        return bool(alike) and same_curve(a.curve, b.curve, profile, profile.repeat_distance / 2, excess)
 
     def calibration(self, options: MatchOptions) -> dict[str, Any]:
         """Plain values for the status. It calibrates first if that is due."""
@@ -178,7 +183,7 @@ class Matcher:
         return method
 
     def _trial(self, query: Query, method: _Method, top: int, hidden: Hidden) -> Trial:
-        if query.curve.is_blank or not len(self):
+        if query.curve.is_blank or np.count_nonzero(query.curve.measured) < MIN_POINTS or not len(self):
             return Trial()
         if method.options.measure != DEFAULT_MEASURE:
             return self._published_trial(query, method, top, hidden)
@@ -198,21 +203,26 @@ class Matcher:
         matches = self.published.search(*asked, labels=max(top, MAX_RIVALS + 1), **hidden)
         if not matches:
             return Trial()
-        case_ids = [match.case_id for match in matches[: MAX_RIVALS + 1]]
-        comparison = compare(query, focus.shapes(case_ids[:2]), focus.weights)
-        is_repeat = comparison.is_fresh_repeat(0) and not (
-            len(case_ids) > 1 and comparison.is_fresh_repeat(1)
-        )
-        return rank_published(matches, self.published.far(*asked), is_repeat, case_ids)
+        comparison = compare(query, focus.shapes([match.case_id for match in matches[:2]]), focus.weights)
+        return rank_published(matches, self.published.far(*asked), comparison)
+
+    def _repeated_ids(self, query: Query, trial: Trial, focus: Focus) -> list[int]:
+        """Those of the two best cases that only noise separates from the query."""
+        return [
+            case_id
+            for case_id in trial.repeated_ids
+            if same_curve(query.curve, focus.curve(case_id), self.grid.profile, _NEXT_FRAME_TOLERANCE)
+        ]
 
     def _calibration(self, method: _Method) -> Calibration:
         if method.calibration is None or self._changes > method.stale_after:
             scores, labels = [], []
             for case_id in choose_probes(self.index, self._probe_count(method)):
                 label = self.index.case(case_id)[0]
-                query = method.focus.query(make_query(self._records.curves([case_id])[0], self.grid))
+                query = make_query(method.focus.curve(case_id), self.grid)
                 trial = self._trial(query, method, 1, {"hide_label": label})
-                if trial.matches and not trial.is_repeat:  # one spectrum under two labels is no stranger
+                # One spectrum under two labels is no stranger to itself.
+                if trial.matches and not self._repeated_ids(query, trial, method.focus):
                     scores.append(trial.score)
                     labels.append(label)
             is_default = method.options.measure == DEFAULT_MEASURE

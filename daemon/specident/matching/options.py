@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
@@ -10,6 +9,7 @@ from typing import Any
 
 from specident.errors import UsageError
 from specident.matching.published.parameters import DEFAULT_MEASURE, checked_parameters
+from specident.spectrum import MAX_MAGNITUDE
 
 MAX_TOP = 1000
 MAX_RANGES = 2048
@@ -79,4 +79,4 @@ def _checked_ranges(name: str, given: Any, length: int) -> tuple[tuple[float, ..
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and -math.inf < float(value) < math.inf
+    return isinstance(value, Real) and not isinstance(value, bool) and abs(value) < MAX_MAGNITUDE

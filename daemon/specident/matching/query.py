@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +14,7 @@ from specident.prepare.curves import Mask
 from specident.spectrum import FloatArray
 
 MAX_SHIFT = 2  # grid points
+_CODED = (-1, -3)
 _GATE = 0.5  # of a part's root mean square
 
 
@@ -24,19 +24,11 @@ class Query:
     shape: Shape
     code: bytes
 
-    @cached_property
-    def shifted(self) -> NDArray[np.float32]:
-        """The shape at every second point, as cases keep it, for each shift: (shifts, parts, points)."""
-        parts, size = self.shape.parts.shape
-        padded = np.zeros((parts, size + 2 * MAX_SHIFT), np.float32)
-        padded[:, MAX_SHIFT:-MAX_SHIFT] = self.shape.parts
-        return np.array([padded[:, first : first + size : 2] for first in range(2 * MAX_SHIFT + 1)])
-
 
 def make_query(curve: Curve, grid: Grid) -> Query:
     shape = make_shape(curve, grid.profile)
     states = np.empty(((grid.size + 1) // 2, 2), np.int8)
-    states[:, 0], states[:, 1] = _gated(shape.parts[-1], curve), _gated(shape.parts[-3], curve)
+    states[:, 0], states[:, 1] = _gated(shape.parts[_CODED[0]], curve), _gated(shape.parts[_CODED[1]], curve)
     return Query(curve, shape, _kernels.pack_code(states.ravel()))
 
 

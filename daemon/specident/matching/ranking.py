@@ -8,19 +8,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from specident import _kernels
 from specident.matching.comparing import Comparison
 from specident.matching.index import Candidates
 from specident.matching.result import Match
-from specident.spectrum import FloatArray
 
 BLENDED_CASES = 16
 MAX_RIVALS = 5
-_RIDGE = 0.12
-_SHARE_IN_RANK, _SHARE_IN_SCORE = 2.0, 3.0
-_RUNNER_UP_IN_SCORE = 0.5
-_UNSEEN_IN_SCORE = 1.0
+_RIDGE = 0.2
 _TWIN_SHARE = 0.25  # of their distance from the query: cases of one label this close together vote as one
-_TIE, _RIVAL = 0.2, 1.5  # differences in rank, whose unit is the logarithm of a distance
+# Ranks and scores are on the scale of the logarithm of a distance.
+_SHARE_IN_RANK, _CASE_NOISE_IN_RANK = 2.5, 0.3
+_SHARE_IN_SCORE, _RUNNER_UP_IN_SCORE = 3.0, 0.5
+_UNSEEN_WEIGHT, _UNSEEN_POWER = 0.6, 2
+_TIE, _RIVAL = 0.3, 1.5
 _FLOOR = 1e-4  # what rounding the stored shape may add to a distance
 
 
@@ -33,85 +34,67 @@ class Trial:
     rivals: list[str] = field(default_factory=list)  # the best label, and those not far behind
     rivals_score: float = math.inf  # the score if the rivals were one label
     is_tied: bool = False
-    is_repeat: bool = False  # the best case differs from the query by no more than their noise
+    repeated_ids: list[int] = field(default_factory=list)  # of the two best: those whose shape is repeated
     nearest_ids: list[int] = field(default_factory=list)
-    debug: tuple = ()
 
 
 def rank(found: Candidates, comparison: Comparison, judged: int) -> Trial:
-    """Only the first `judged` candidates bear on the score, so that asking for more matches changes nothing."""
-    distances = comparison.distances + _FLOOR
-    nearest = distances[:judged].argsort(kind="stable")[:BLENDED_CASES]
-    blend = _Blend(comparison, nearest, found.label_numbers[nearest])
-    ranks = np.log(distances)
-    ranks[nearest] -= _SHARE_IN_RANK * np.maximum(blend.same_label @ blend.amounts, 0)
-    rows: dict[str, int] = {}
-    for row in ranks.argsort(kind="stable").tolist():
-        rows.setdefault(found.labels[row], row)
-    leaders = [row for row in rows.values() if row < judged]
-    best = leaders[0]
-    lags = (ranks[leaders] - ranks[best]).tolist()
-    rivals = [row for row, lag in zip(leaders[:MAX_RIVALS], lags, strict=False) if lag < _RIVAL]
+    """The label that wins the vote, then the others by distance.
 
-    def score(claimed: Sequence[int]) -> float:
-        distance, share = blend.of_labels(found.label_numbers[claimed].tolist())
-        runner_up = min((distances[row] for row in leaders[len(claimed) :]), default=1.0)
+    Only the first `judged` candidates vote, so that asking for more matches never changes a verdict.
+    """
+    distances = comparison.distances + _FLOOR
+    order = distances.argsort(kind="stable")
+    nearest = order[order < judged][:BLENDED_CASES]
+    rows: dict[str, int] = {}
+    for row in [*nearest.tolist(), *order.tolist()]:
+        rows.setdefault(found.labels[row], row)
+    voters = list(rows.values())[: len({found.labels[row] for row in nearest.tolist()})]
+    # What the nearest cases have in common cannot decide a fit by them, so it rests on the bands that differ.
+    products, labels = comparison.difference_products(nearest), found.label_numbers[nearest]
+    votes = _kernels.blend_votes(products, distances[nearest], labels, _RIDGE, _TWIN_SHARE)
+    blended, shares = votes[list(map(nearest.tolist().index, voters))].T
+    blended = np.minimum(np.maximum(blended, _FLOOR), distances[voters])
+    # Without the last term, one clean case would draw the queries of a noisier look-alike.
+    ranks = np.log(blended) - _SHARE_IN_RANK * np.maximum(shares, 0)
+    ranks -= _CASE_NOISE_IN_RANK * np.minimum(comparison.case_noise[voters] / distances[voters], 1)
+    places = ranks.argsort(kind="stable").tolist()
+    lags = (ranks[places] - ranks[places[0]]).tolist()
+    rivals = places[: sum(lag < _RIVAL for lag in lags[:MAX_RIVALS])]
+    best = voters[places[0]]
+    # A short query ranks on what it has, but the bands that it could not check leave room for a stranger.
+    unseen = _UNSEEN_WEIGHT * max(1 - float(comparison.seen[best]), 0) ** _UNSEEN_POWER
+
+    def score(distance: float, share: float, claimed: list[int]) -> float:
+        others = (
+            distances[row] for place, row in enumerate(rows.values()) if place not in claimed and row < judged
+        )
         return (
-            math.log(comparison.without_noise(min(distance, distances[best]), best))
+            math.log(comparison.without_noise(distance, best) + unseen)
             - _SHARE_IN_SCORE * min(share / comparison.attenuation(best), 1)
-            - _RUNNER_UP_IN_SCORE * math.log(comparison.without_noise(runner_up, best))
-            - _UNSEEN_IN_SCORE * math.log(comparison.seen[best])
+            - _RUNNER_UP_IN_SCORE * math.log(comparison.without_noise(next(others, 1.0), best))
         )
 
-    best_score = score([best])
+    distance = float(blended[places[0]])
     return Trial(
-        [Match(label, float(comparison.distances[row]), found.case_ids[row]) for label, row in rows.items()],
-        best_score,
-        [found.labels[row] for row in rivals],
-        score(rivals) if len(rivals) > 1 else best_score,
+        [
+            Match(found.labels[row], float(comparison.distances[row]), found.case_ids[row])
+            for row in sorted(rows.values(), key=lambda row: (row != best, distances[row]))
+        ],
+        score(distance, float(shares[places[0]]), places[:1]),
+        [found.labels[voters[place]] for place in rivals],
+        score(distance, float(shares[rivals].sum()), rivals),
         len(lags) > 1 and lags[1] < _TIE,
-        comparison.is_fresh_repeat(best) and not any(map(comparison.is_fresh_repeat, leaders[1:2])),
+        [found.case_ids[voters[place]] for place in places[:2] if comparison.could_follow(voters[place])],
         [found.case_ids[row] for row in nearest.tolist()],
-        (
-            distances[best],
-            *blend.of_labels([found.label_numbers[best]]),
-            min((distances[row] for row in leaders[1:]), default=1.0),
-            comparison.query_noise,
-            comparison.case_noise[best],
-            comparison.seen[best],
-            lags[1] if len(lags) > 1 else 9,
-        ),
     )
 
 
-class _Blend:
-    """The query as a weighted sum of its nearest cases, by ridge regression.
+def rank_published(matches: Sequence[Match], far: float, comparison: Comparison) -> Trial:
+    """A published measure has only its distances to go by.
 
-    What those cases have in common cannot decide the weights, so they rest on the bands that separate them.
+    `far` is that of an unrelated curve, and `comparison` is with the shapes of the first two matches.
     """
-
-    def __init__(self, comparison: Comparison, rows: np.ndarray, labels: np.ndarray) -> None:
-        self._labels = labels.tolist()
-        self.same_label = labels[:, None] == labels
-        distances = comparison.distances[rows] + _FLOOR
-        self._cosines = 1 - distances
-        # From the cases' differences from the query, which holds whatever their shifts and ranges.
-        products = comparison.difference_products(rows)
-        lengths = np.sqrt(2 * distances / np.maximum(products.diagonal(), 1e-12))
-        self._gram = products * lengths * lengths[:, None] + self._cosines + self._cosines[:, None] - 1
-        twins = (self.same_label & (1 - self._gram <= _TWIN_SHARE * distances[:, None])).sum(axis=1)
-        ridge = _RIDGE * np.maximum(twins, 1) * distances**2 / distances[0]
-        self.amounts: FloatArray = np.linalg.solve(self._gram + np.diag(ridge), self._cosines)
-
-    def of_labels(self, labels: Sequence[int]) -> tuple[float, float]:
-        """The distance to the part of the blend that these labels make up, and that part's size."""
-        amounts = self.amounts * [label in labels for label in self._labels]
-        length = math.sqrt(max(amounts @ self._gram @ amounts, 1e-12))
-        return max(1 - float(amounts @ self._cosines) / length, _FLOOR), float(amounts.sum())
-
-
-def rank_published(matches: Sequence[Match], far: float, is_repeat: bool, nearest_ids: list[int]) -> Trial:
-    """A published measure has only its distances to go by. `far` is that of an unrelated curve."""
     distances = [match.distance / far + _FLOOR**2 for match in matches]
 
     def score(claimed: int) -> float:
@@ -120,4 +103,6 @@ def rank_published(matches: Sequence[Match], far: float, is_repeat: bool, neares
     rivals = sum(math.log(distance / distances[0]) < _RIVAL / 4 for distance in distances[:MAX_RIVALS])
     is_tied = min(distances[1:], default=math.inf) <= 1.01 * distances[0]
     labels = [match.label for match in matches[:rivals]]
-    return Trial(list(matches), score(1), labels, score(rivals), is_tied, is_repeat, nearest_ids)
+    case_ids = [match.case_id for match in matches[: MAX_RIVALS + 1]]
+    repeated_ids = [case_id for row, case_id in enumerate(case_ids[:2]) if comparison.could_follow(row)]
+    return Trial(list(matches), score(1), labels, score(rivals), is_tied, repeated_ids, case_ids)

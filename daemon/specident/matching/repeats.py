@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from specident.matching.comparing import compare
 from specident.matching.index import CodeIndex
 from specident.matching.matcher import Matcher
 from specident.matching.query import Query
-from specident.matching.records import Shapes
+from specident.matching.records import Records
+from specident.matching.sameness import same_curve
 
 _SHORT_LIST = 8
 
@@ -15,23 +18,31 @@ class Repeats:
     """Remembers one frame of each unknown, and finds the one that a new frame repeats."""
 
     def __init__(self, matcher: Matcher) -> None:
-        self._tolerance = matcher.grid.profile.repeat_distance
+        self._profile = matcher.grid.profile
         self._index = CodeIndex(matcher.index.code_bytes)
-        self._shapes: dict[int, Shapes] = {}
+        self._packed: dict[int, bytes] = {}
+        self._records = Records(matcher.grid, self)
+
+    def records(self, case_ids: Sequence[int]) -> list[bytes]:
+        return [self._packed[key] for key in case_ids]
 
     def add(self, key: int, query: Query) -> None:
         self.remove(key)
         self._index.add([key], [""], [None], [query.code])
-        self._shapes[key] = Shapes.of(query.shape, query.curve)
+        self._packed[key] = self._records.pack(query)
 
     def remove(self, key: int) -> None:
         self._index.remove([key])
-        self._shapes.pop(key, None)
+        self._packed.pop(key, None)
 
     def find(self, query: Query) -> int | None:
-        if not self._shapes:
+        if not self._packed:
             return None
         keys = self._index.search(query.code, _SHORT_LIST).case_ids
-        comparison = compare(query, Shapes.joined([self._shapes[key] for key in keys]))
-        rows = comparison.are_repeats(self._tolerance, query.curve.noise_excess).nonzero()[0]
-        return keys[rows[comparison.distances[rows].argmin()]] if rows.size else None
+        comparison = compare(query, self._records.shapes(keys))
+        tolerance, excess = self._profile.repeat_distance, query.curve.noise_excess
+        alike = comparison.are_repeats(tolerance, excess)
+        for key in (keys[row] for row in comparison.distances.argsort().tolist() if alike[row]):
+            if same_curve(query.curve, self._records.curves([key])[0], self._profile, tolerance / 2, excess):
+                return key
+        return None

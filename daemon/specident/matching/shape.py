@@ -13,11 +13,12 @@ from specident.prepare.filters import gaussian, noise_gain
 from specident.spectrum import FloatArray
 
 # (sigma in grid points, order of the derivative) of the three levelled parts and the compressed one
-_FILTERS = ((1.8, 1), (2.3, 2), (6.0, 2), (2.2, 1))
+_FILTERS = ((1.8, 1), (2.3, 2), (6.0, 2), (1.5, 1))
 _ENVELOPE = np.convolve(np.ones(9), np.ones(9)) / 81
-_NOISE_MULTIPLE = 3.0  # bands under this are faded out, not brought up
-_LEAST_BAND = 0.02  # nor are those under this share of the strongest brought up further
+_NOISE_MULTIPLE = 1.5  # bands under this are faded out, not brought up
+_LEAST_BAND = 0.01  # nor are those under this share of the strongest brought up further
 _COMPRESSION, _COMPRESSION_OFFSET = 0.3, 0.01
+_OFFSET_NOISE = 1.0
 _TINY = 1e-60
 
 
@@ -38,7 +39,7 @@ def part_count(profile: Profile) -> int:
 
 def make_shape(curve: Curve, profile: Profile) -> Shape:
     variance = curve.local_noise**2
-    parts, noise_share = [], 0.0
+    parts, noise_share, total = [], 0.0, _TINY
     makers = (_levelled, _levelled, _levelled, _compressed)
     for weight, make, (sigma, order) in zip(profile.part_weights, makers, _FILTERS, strict=True):
         if weight:
@@ -47,11 +48,12 @@ def make_shape(curve: Curve, profile: Profile) -> Shape:
             part *= curve.measured
             gain *= curve.measured
             energy = float(part @ part) + _TINY
+            noisy = min(float(gain * gain @ variance) * noise_gain(sigma, order) ** 2 / energy, 0.99)
+            share *= (1 - noisy) ** 2  # so a noisy curve is judged on its smoother parts
             parts.append(part * math.sqrt(share / energy))
-            noise_share += share * min(
-                float(gain * gain @ variance) * noise_gain(sigma, order) ** 2 / energy, 1
-            )
-    return Shape(np.array(parts), noise_share)
+            noise_share += share * noisy
+            total += share
+    return Shape(np.array(parts) / math.sqrt(total), noise_share / total)
 
 
 def _levelled(curve: Curve, variance: FloatArray, sigma: float, order: int) -> tuple[FloatArray, FloatArray]:
@@ -70,6 +72,6 @@ def _compressed(
     curve: Curve, variance: FloatArray, sigma: float, order: int
 ) -> tuple[FloatArray, FloatArray]:
     """The derivative of a root of the curve, which stresses the feet of bands, and its gain."""
-    lifted = np.maximum(gaussian(curve.values, 1.0), 0) + (_COMPRESSION_OFFSET + 2 * curve.noise)
+    lifted = np.maximum(gaussian(curve.values, 1.0), 0) + (_COMPRESSION_OFFSET + _OFFSET_NOISE * curve.noise)
     root = _kernels.signed_power(lifted, _COMPRESSION)
     return gaussian(root, sigma, order), _COMPRESSION * root / lifted

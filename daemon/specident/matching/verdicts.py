@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from specident.matching.calibration import Calibration, labels_needed
@@ -13,18 +14,20 @@ _DOUBT = 3.0  # times the false-accept rate: a score that falls short by less is
 _MAX_SNR = 1e6
 
 
-def judge(trial: Trial, calibration: Calibration, false_accept_rate: float) -> tuple[Verdict, float]:
+def judge(
+    trial: Trial, calibration: Calibration, false_accept_rate: float, repeated_ids: Callable[[], list[int]]
+) -> tuple[Verdict, float]:
     """The verdict, and the confidence: the share of strangers that would have matched less well."""
     rate = calibration.stranger_rate(trial.score)
-    if trial.is_repeat and not trial.is_tied:
-        rate = min(rate, false_accept_rate)
     if rate <= false_accept_rate and not trial.is_tied:
         return "identified", 1 - rate
-    if trial.is_tied:
-        rate = max(rate, 0.5)
+    # However crowded the base, the frame after one that was just labelled must get that label.
+    repeated = repeated_ids()
+    if repeated == [trial.matches[0].case_id]:
+        return "identified", 1 - min(rate, false_accept_rate)
     rivals_rate = calibration.stranger_rate(min(trial.score, trial.rivals_score))
-    is_near = trial.is_repeat or rivals_rate <= min(_DOUBT * false_accept_rate, 0.5)
-    return "uncertain" if is_near else "unknown", 1 - rate
+    is_near = repeated or rivals_rate <= max(min(_DOUBT * false_accept_rate, 0.5), false_accept_rate)
+    return "uncertain" if is_near else "unknown", min(1 - rate, 0.5 if trial.is_tied else 1)
 
 
 def quality_of(curve: Curve) -> Quality:
@@ -40,6 +43,7 @@ def describe(calibration: Calibration, labels: int, false_accept_rate: float) ->
     else:
         note = (
             f"too few labels to calibrate a false-accept rate of {100 * false_accept_rate:g}% "
-            f"({calibration.labels or labels} of {labels_needed(false_accept_rate)}), so verdicts are cautious"
+            f"({calibration.labels or labels} of {labels_needed(false_accept_rate)}), "
+            "so verdicts are cautious"
         )
     return {"calibrated": calibrated, "false_accept_rate": false_accept_rate, "labels": labels, "note": note}

@@ -22,12 +22,12 @@ MIN_POINTS_IN_RANGE = 8
 _WHOLLY_SATURATED = 0.8
 _RESOLUTION = 1e-7  # of the largest value: about that of the 32-bit numbers in many files
 _GAP_GRID_POINTS, _GAP_STEPS = 12, 8
-_SPIKE_NOISE_MULTIPLE, _SPIKE_SHARPNESS, _SPIKE_POINTS = 5.0, 4.0, 2
+_SPIKE_NOISE_MULTIPLE, _SPIKE_SHARPNESS, _SPIKE_POINTS = 5.0, 3.0, 2
 
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """A spectrum on a grid, less its baseline and scaled to 1. Straight lines bridge what was not measured."""
+    """A spectrum on a grid, less its baseline and scaled to 1. Lines bridge what was not measured."""
 
     values: FloatArray
     measured: Mask
@@ -41,7 +41,8 @@ class Curve:
     @property
     def noise(self) -> float:
         """The typical noise."""
-        return _kernels.quantile(self.local_noise[self.measured], 0.5)
+        noise = self.local_noise[self.measured]
+        return _kernels.quantile(noise, 0.5) if noise.size else 1.0
 
     def with_gaps(self) -> FloatArray:
         """The values, with NaN where they were not measured."""
@@ -51,7 +52,7 @@ class Curve:
         """As if nothing else had been measured, so that a strong band elsewhere does not set the scale."""
         kept = self.measured & wanted
         values = self.values[kept]
-        height = max(float(values.max(initial=0)), _RESOLUTION)
+        height = max(float(np.abs(values).max(initial=0)), _RESOLUTION)
         return replace(
             self, values=spread(values / height, kept), measured=kept, local_noise=self.local_noise / height
         )
@@ -96,10 +97,9 @@ def spread(values: FloatArray, measured: Mask) -> FloatArray:
 
 def _judged(y: FloatArray, noise: FloatArray, span: slice, raw: Curve, grid: Grid) -> Curve:
     excess = signal.noise_excess(y, noise[span])
-    worst_noise = noise[span] * excess
     width = grid.profile.baseline_points
-    has_peak = bool(width) and signal.has_peak(y, worst_noise)
-    is_blank = not (has_peak or signal.varies(y, worst_noise))
+    has_peak = bool(width) and signal.has_peak(y, noise[span])
+    is_blank = not (has_peak or signal.varies(y, noise[span] * excess))
     above = y - (_baseline(y, width) if width else y.min())
     height = max(float(above.max()), _RESOLUTION)
     values = np.empty(grid.size)
@@ -137,5 +137,16 @@ def _without_spikes(y: FloatArray, grid_steps_per_point: float) -> FloatArray:
 
 
 def _baseline(y: FloatArray, width: int) -> FloatArray:
-    """What is left when peaks narrower than `width` are shaved off."""
-    return _kernels.moving_average(_kernels.opening(gaussian(y, 2), width), width // 2 | 1)
+    """What is left when peaks narrower than `width` are shaved off.
+
+    Shaving is biased on a slope, so it is done twice, and the slope is carried on beyond both ends.
+    """
+    smooth, reach = gaussian(y, 2), min(width, y.size - 1)
+    before, after = 2 * smooth[0] - smooth[reach:0:-1], 2 * smooth[-1] - smooth[-2 : -reach - 2 : -1]
+    extended = np.concatenate([before, smooth, after])
+    trend = _kernels.moving_average(_shaved(extended, width), width)
+    return (trend + _shaved(extended - trend, width))[reach:-reach]
+
+
+def _shaved(y: FloatArray, width: int) -> FloatArray:
+    return _kernels.moving_average(_kernels.opening(y, width), width // 2 | 1)

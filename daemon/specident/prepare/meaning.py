@@ -107,12 +107,21 @@ def _values(spectrum: Spectrum, grid: Grid, notes: list[str]) -> tuple[FloatArra
         )
         return y, kind
     if profile.y_kind == "absorbance":
-        return units.to_absorbance(y), "absorbance"
+        return units.to_absorbance(_without_filler(y)), "absorbance"
     if kind == "absorbance":
         notes.append("the spectrum holds absorbance; took it as log(1/R) and converted it to reflectance")
         return units.from_absorbance(y), "reflectance"
     notes.append("the spectrum holds transmittance, but the case base holds reflectance; bands may differ")
     return y, "reflectance"
+
+
+def _without_filler(y: FloatArray) -> FloatArray:
+    """Exports pad their ends with exact zeros, which as transmittance would become the tallest bands."""
+    if y[0] and y[-1]:
+        return y
+    real = y.nonzero()[0]
+    # A band that is really opaque at the end fades to zero, so holding the last value keeps it.
+    return y[np.clip(np.arange(y.size), real[0], real[-1])] if real.size else y
 
 
 def _looks_like_transmittance(y: FloatArray, *, broad_bands: bool) -> bool:

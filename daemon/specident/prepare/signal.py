@@ -10,13 +10,13 @@ from specident import _kernels
 from specident.prepare.filters import gaussian, gaussian_taps, noise_gain
 from specident.spectrum import FloatArray, Spectrum
 
-_PEAK_SIGMAS = (2.0, 4.0, 9.0)
+_PEAK_SIGMAS = (2.0, 4.0, 8.0, 14.0)
 _BACKGROUND_SIGMA = 45.0  # a hump this wide is glow, however clean
-_PEAK_SIGNIFICANCE = 6.0
+_PEAK_SIGNIFICANCE = 6.5
 _VARIATION_SIGNIFICANCE = 4.5  # above and below
-_MAX_EXCESS = 4.0
+_MAX_EXCESS = 8.0
 _QUARTILE_OF_MAGNITUDE = 0.3186  # of standard normal values
-_QUARTILE_SCATTER = 1.2
+_QUARTILE_SCATTER = 1.1
 _MIN_PLATEAU_POINTS = 3
 
 
@@ -25,9 +25,12 @@ def noise_excess(y: FloatArray, noise: FloatArray) -> float:
 
     Above 1 where the instrument smoothed its noise, but also where bands are crowded: an upper estimate.
     """
-    ratios = np.abs(gaussian(y, _PEAK_SIGMAS[0], 2)) / noise
-    expected = _QUARTILE_SCATTER * _QUARTILE_OF_MAGNITUDE * noise_gain(_PEAK_SIGMAS[0], 2)
-    return min(max(_kernels.quantile(ratios, 0.25) / expected, 1.0), _MAX_EXCESS)
+    return _excess(gaussian(y, _PEAK_SIGMAS[0], 2) / noise, noise_gain(_PEAK_SIGMAS[0], 2))
+
+
+def _excess(filtered: FloatArray, gain: float) -> float:
+    quartile = _kernels.quantile(np.abs(filtered), 0.25)
+    return min(max(quartile / (_QUARTILE_SCATTER * _QUARTILE_OF_MAGNITUDE * gain), 1.0), _MAX_EXCESS)
 
 
 def varies(y: FloatArray, noise: FloatArray) -> bool:
@@ -42,14 +45,16 @@ def varies(y: FloatArray, noise: FloatArray) -> bool:
 
 def has_peak(y: FloatArray, noise: FloatArray) -> bool:
     """Whether a band stands out from both the noise and any smooth background."""
-    span = float(y.max() - y.min())
+    span, excess = float(y.max() - y.min()), 1.0
     for sigma in _PEAK_SIGMAS:
         taps, gain, leak = _peak_filter(sigma)
         if y.size < taps.size:
             break
         heights = _kernels.correlate(y, taps, "valid")
         nearby = noise[taps.size // 2 :][: heights.size]
-        if (heights > nearby * (_PEAK_SIGNIFICANCE * gain) + leak * span).any():
+        # Where the instrument smooths its noise, wider filters find more of it.
+        excess = max(excess, _excess(heights / nearby, gain))
+        if (heights > nearby * (_PEAK_SIGNIFICANCE * gain * excess) + leak * span).any():
             return True
     return False
 
