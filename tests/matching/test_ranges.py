@@ -42,7 +42,7 @@ def test_points_that_either_side_did_not_measure_are_masked():
     for case, query in [(whole, cut), (cut, whole)]:
         base = library(8)
         base.add(case, "sample")
-        result = base.identify(query)
+        result = base.identify(query, mixtures=False)
         assert (result.label, result.unexplained_peaks) == ("sample", [])
         assert result.matches[0].distance < 0.05
 

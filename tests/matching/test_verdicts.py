@@ -149,3 +149,17 @@ def test_quality_is_reported():
     quality = library(1).identify(frame(peaks([700], [1], width=15)[kept], noise=0.02, x=X[kept])).quality
     assert quality.snr == pytest.approx(58, rel=0.25)
     assert (quality.saturated, quality.coverage) == (0, pytest.approx(0.75, abs=0.01))
+
+
+def test_a_base_of_unrelated_labels_does_not_name_a_poor_match():
+    base = library(70)
+    base.add(frame(peaks([620, 1001, 1032, 1155], [0.2, 1, 0.3, 0.1])), "polystyrene")
+    result = base.identify(frame(peaks([521, 620, 786, 1003, 1032, 1211], [0.2, 0.05, 0.6, 1, 0.3, 0.2])))
+    assert (result.matches[0].label, result.label, result.calibrated) == ("polystyrene", None, True)
+
+
+def test_a_mixture_is_explained_by_all_its_components():
+    result = library(8).identify(frame(substance(1) + substance(2)))
+    assert (result.verdict, {part.label for part in result.components}) == ("mixture", {"s1", "s2"})
+    assert result.agreeing_bands
+    assert not result.unexplained_peaks

@@ -19,21 +19,28 @@ _FEW_LABELS = 10  # up to this many the assumption counts in full; it then fades
 
 
 class Calibration:
-    """The scores of strangers. Each label has one vote, however many of its cases were tried."""
+    """The scores of strangers. Each label has one vote, however many of its cases were tried.
 
-    def __init__(self, scores: Sequence[float], labels: Sequence[str], assumed_score: float) -> None:
+    A base of unrelated labels has never met a look-alike, and would name a poor match. So the rate is never
+    taken to be under `least_doubt` times the assumed one.
+    """
+
+    def __init__(
+        self, scores: Sequence[float], labels: Sequence[str], assumed_score: float, least_doubt: float = 0.0
+    ) -> None:
         counts = Counter(labels)
         order = np.argsort(scores)
         self.labels = len(counts)
         self._scores = np.array(scores)[order]
         self._votes = np.array([1 / counts[labels[i]] for i in order]).cumsum()
-        self._assumed_score = assumed_score
+        self._assumed_score, self._least_doubt = assumed_score, least_doubt
 
     def stranger_rate(self, score: float) -> float:
         """The share of strangers that score this well: those seen, and those assumed for want of labels."""
-        assumed = math.exp(min((score - self._assumed_score) / _TAIL + math.log(_ASSUMED_RATE), 0))
+        assumed = _ASSUMED_RATE * math.exp(min((score - self._assumed_score) / _TAIL, 50))
         doubt = (_FEW_LABELS / max(self.labels, _FEW_LABELS)) ** 2
-        return min(self._votes_up_to(score) / (self.labels + 1) + doubt * assumed, 1.0)
+        rate = self._votes_up_to(score) / (self.labels + 1) + doubt * min(assumed, 1)
+        return min(max(rate, self._least_doubt * assumed), 1.0)
 
     def _votes_up_to(self, score: float) -> float:
         if count := int(self._scores.searchsorted(score, "right")):

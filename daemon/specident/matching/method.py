@@ -1,0 +1,124 @@
+"""One measure on one set of regions: its search, and its calibration."""
+
+from __future__ import annotations
+
+import math
+from typing import TypedDict
+
+import numpy as np
+
+from specident.matching.calibration import Calibration, choose_probes
+from specident.matching.comparing import compare
+from specident.matching.focus import MIN_POINTS, Focus, point_weights
+from specident.matching.index import CodeIndex
+from specident.matching.options import MatchOptions
+from specident.matching.published import PublishedSearch
+from specident.matching.published.parameters import DEFAULT_MEASURE
+from specident.matching.query import Query, code_region, make_query
+from specident.matching.ranking import MAX_RIVALS, Trial, rank, rank_published
+from specident.matching.records import Records, as_stored
+from specident.matching.sameness import same_curve
+from specident.prepare import Grid
+
+SHORT_LIST = 48
+CASES_PER_LABEL = 8
+STALE_SHARE = 0.05  # of the cases or of the labels: how many may change before calibrating again
+_LEAST_DOUBT = 0.15
+_NEXT_FRAME_TOLERANCE = 1e-4
+# The published measures have scales of their own, so this is only a cautious start for small bases.
+_PUBLISHED_STRANGER_SCORE = -4.5
+
+
+class Hidden(TypedDict, total=False):
+    """Cases to search without, for asking a base about its own spectra."""
+
+    hide_label: str | None
+    hide_specimen: str | None
+    hide_case: int | None
+
+
+class Method:
+    """Queries given to it must have passed through its `focus`."""
+
+    def __init__(
+        self,
+        grid: Grid,
+        index: CodeIndex,
+        records: Records,
+        published: PublishedSearch,
+        options: MatchOptions,
+    ) -> None:
+        self._grid, self._index, self._published, self._options = grid, index, published, options
+        self._is_default = options.measure == DEFAULT_MEASURE
+        self.focus = Focus(grid, records, point_weights(grid, options))
+        self._calibration: Calibration | None = None
+        self._changes_left, self._labels_then = 0.0, 0
+
+    def cases_changed(self, count: int) -> None:
+        self._changes_left -= count
+
+    def trial(self, query: Query, top: int, hidden: Hidden) -> Trial:
+        """It has `top` matches or more, if the base has that many labels."""
+        measured = query.curve.measured
+        count = np.count_nonzero(measured)
+        if query.curve.is_blank or count < MIN_POINTS or not len(self._index):
+            return Trial()
+        if not self._is_default:
+            return self._published_trial(query, top, hidden)
+        # Few bits tell cases apart less well, so regions need a longer list.
+        judged = SHORT_LIST * (1 if self.focus.region is None else 2)
+        wanted = max(judged, (top - 1) * CASES_PER_LABEL + 1)
+        region = None if count == measured.size else code_region(measured)
+        found = self._index.search(query.code, wanted, region, CASES_PER_LABEL, **hidden)
+        if not found.case_ids:
+            return Trial()
+        return rank(found, compare(query, self.focus.shapes(found.case_ids), self.focus.weights), judged)
+
+    def repeated_ids(self, query: Query, trial: Trial) -> list[int]:
+        """Those of the two best cases that only noise separates from the query."""
+        return [
+            case_id
+            for case_id in trial.repeated_ids
+            if same_curve(query.curve, self.focus.curve(case_id), self._grid.profile, _NEXT_FRAME_TOLERANCE)
+        ]
+
+    def calibration(self) -> Calibration:
+        labels = self._index.label_count
+        is_stale = self._changes_left < 0 or not math.isclose(labels, self._labels_then, rel_tol=STALE_SHARE)
+        if self._calibration is None or is_stale:
+            self._calibration = self._calibrate()
+            self._changes_left, self._labels_then = STALE_SHARE * len(self._index), labels
+        return self._calibration
+
+    def _calibrate(self) -> Calibration:
+        scores, labels = [], []
+        for case_id in choose_probes(self._index, self._probe_count()):
+            label = self._index.case(case_id)[0]
+            query = make_query(self.focus.curve(case_id), self._grid)
+            trial = self.trial(query, 1, {"hide_label": label})
+            if trial.matches and not self.repeated_ids(
+                query, trial
+            ):  # a copy under two labels is no stranger
+                scores.append(trial.score)
+                labels.append(label)
+        if self._is_default:
+            return Calibration(scores, labels, self._grid.profile.stranger_score, _LEAST_DOUBT)
+        return Calibration(scores, labels, _PUBLISHED_STRANGER_SCORE)
+
+    def _probe_count(self) -> int:
+        """Fewer where each costs more."""
+        cases = max(len(self._index), 1)
+        if not self._is_default:
+            return min(max(600_000 // cases, 40), 400)
+        if self.focus.region is not None:
+            return 200
+        return 800 if cases < 20_000 else 400
+
+    def _published_trial(self, query: Query, top: int, hidden: Hidden) -> Trial:
+        weights = self.focus.weights
+        asked = as_stored(query.curve), weights, self._options.measure, self._options.parameters
+        matches = self._published.search(*asked, labels=max(top, MAX_RIVALS + 1), **hidden)
+        if not matches:
+            return Trial()
+        comparison = compare(query, self.focus.shapes([match.case_id for match in matches[:2]]), weights)
+        return rank_published(matches, self._published.far(*asked), comparison)
