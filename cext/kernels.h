@@ -92,6 +92,16 @@ typedef struct {
     double cosine, shift, seen, energy_share, point_share;
 } sk_likeness;
 
+typedef struct {
+    const double *products, *distances;
+    const int32_t *labels;
+    size_t n;
+} sk_voters;
+
+typedef struct {
+    double distance, share;
+} sk_vote;
+
 /* A word of the query that takes part in a scan. */
 typedef struct {
     size_t offset; /* into a block */
@@ -167,15 +177,21 @@ bool sk_noise_profile(const sk_isa *isa, const double *x, sk_vector y, const sk_
 
 /* shape.c */
 bool sk_levelled_part(const sk_isa *isa, const sk_curve *curve, sk_vector taps, const sk_levelling *levelling,
-                      double share, double *part, double *noise_share);
+                      double *part, double *noise_share);
 bool sk_compressed_part(const sk_isa *isa, const sk_curve *curve, sk_vector taps,
-                        const sk_compression *compression, double share, double *part, double *noise_share);
+                        const sk_compression *compression, double *part, double *noise_share);
 bool sk_sign_code(const sk_isa *isa, const double *const parts[2], size_t n, size_t measured, double gate,
                   uint64_t *code);
 
 /* bands.c: `places` and `agrees` have room for n. */
 bool sk_match_bands(const sk_isa *isa, const double *curve, const double *reference, size_t n,
                     const sk_band_rules *rules, int32_t *places, uint8_t *agrees, size_t *count);
+
+/* fits.c */
+bool sk_blend_votes(const sk_voters *voters, double ridge, double twin_share, sk_vote *votes);
+bool sk_ridge_fit(const double *columns, size_t count, sk_vector target, sk_vector ridges, double *solution,
+                  double *residual, double *explained);
+void sk_blend_terms(const double *values, const double *scales, size_t n, double *terms);
 
 /* coders.c */
 double sk_delta_states(const double *values, size_t n, double dead_zone, double gain, double estimate,

@@ -8,8 +8,8 @@
 
 static double noise_gain(sk_vector taps) { return sqrt(sk_dot(taps.values, taps.values, taps.n)); }
 
-/* Masks the part and scales its square to `share`. Returns how much of that is expected to be noise. */
-static double finish_part(const sk_curve *curve, double *gains, sk_vector taps, double share, double *part)
+/* Masks the part and scales it to length 1. Returns how much of its square is expected to be noise. */
+static double finish_part(const sk_curve *curve, double *gains, sk_vector taps, double *part)
 {
     size_t n = curve->n;
     for (size_t i = 0; i < n; i++) {
@@ -17,15 +17,15 @@ static double finish_part(const sk_curve *curve, double *gains, sk_vector taps, 
         part[i] *= measured;
         gains[i] *= curve->noise[i] * measured;
     }
-    double energy = sk_dot(part, part, n) + TINY, scale = sqrt(share / energy);
+    double energy = sk_dot(part, part, n) + TINY, scale = 1 / sqrt(energy);
     double noise = sk_dot(gains, gains, n) * sk_dot(taps.values, taps.values, taps.n);
     for (size_t i = 0; i < n; i++)
         part[i] *= scale;
-    return share * sk_smaller(noise / energy, 1);
+    return sk_smaller(noise / energy, 1);
 }
 
 bool sk_levelled_part(const sk_isa *isa, const sk_curve *curve, sk_vector taps, const sk_levelling *levelling,
-                      double share, double *part, double *noise_share)
+                      double *part, double *noise_share)
 {
     size_t n = curve->n;
     double *power = malloc(3 * n * sizeof *power);
@@ -50,14 +50,14 @@ bool sk_levelled_part(const sk_isa *isa, const sk_curve *curve, sk_vector taps, 
             gains[i] /= power[i];
             part[i] *= gains[i];
         }
-        *noise_share = finish_part(curve, gains, taps, share, part);
+        *noise_share = finish_part(curve, gains, taps, part);
     }
     free(power);
     return success;
 }
 
 bool sk_compressed_part(const sk_isa *isa, const sk_curve *curve, sk_vector taps,
-                        const sk_compression *compression, double share, double *part, double *noise_share)
+                        const sk_compression *compression, double *part, double *noise_share)
 {
     size_t n = curve->n;
     double *lifted = malloc(2 * n * sizeof *lifted);
@@ -75,7 +75,7 @@ bool sk_compressed_part(const sk_isa *isa, const sk_curve *curve, sk_vector taps
     if (success) {
         for (size_t i = 0; i < n; i++)
             roots[i] *= compression->power / lifted[i];
-        *noise_share = finish_part(curve, roots, taps, share, part);
+        *noise_share = finish_part(curve, roots, taps, part);
     }
     free(lifted);
     return success;

@@ -79,6 +79,15 @@ cdef extern from "kernels.h" nogil:
     ctypedef struct sk_likeness:
         pass
 
+    ctypedef struct sk_voters:
+        const double *products
+        const double *distances
+        const int32_t *labels
+        size_t n
+
+    ctypedef struct sk_vote:
+        pass
+
     ctypedef struct sk_isa:
         const char *name
         bint edit_distances(const uint64_t *, size_t, const uint64_t *, size_t, size_t, const int32_t *,
@@ -113,18 +122,21 @@ cdef extern from "kernels.h" nogil:
 
     sk_range sk_extent(const double *, size_t)
     void sk_bridge(double *, size_t)
-    bint sk_solve(double *, double *, size_t)
 
     double sk_rounding_step(const double *, size_t, double)
     bint sk_noise_profile(const sk_isa *, const double *, sk_vector, const sk_noise_method *, sk_vector, double *)
 
-    bint sk_levelled_part(const sk_isa *, const sk_curve *, sk_vector, const sk_levelling *, double, double *,
+    bint sk_levelled_part(const sk_isa *, const sk_curve *, sk_vector, const sk_levelling *, double *,
                           double *)
-    bint sk_compressed_part(const sk_isa *, const sk_curve *, sk_vector, const sk_compression *, double,
+    bint sk_compressed_part(const sk_isa *, const sk_curve *, sk_vector, const sk_compression *,
                             double *, double *)
     bint sk_sign_code(const sk_isa *, const double **, size_t, size_t, double, uint64_t *)
     bint sk_match_bands(const sk_isa *, const double *, const double *, size_t, const sk_band_rules *,
                         int32_t *, uint8_t *, size_t *)
+
+    bint sk_blend_votes(const sk_voters *, double, double, sk_vote *)
+    bint sk_ridge_fit(const double *, size_t, sk_vector, sk_vector, double *, double *, double *)
+    void sk_blend_terms(const double *, const double *, size_t, double *)
 
     double sk_delta_states(const double *, size_t, double, double, double, int8_t *)
     void sk_modulate(const sk_coder *, const double *, size_t, uint64_t *)

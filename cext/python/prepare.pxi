@@ -117,11 +117,3 @@ def bridged(values):
     cdef ndarray out = cnp.PyArray_Copy(floats(values))
     sk_bridge(doubles(out), out.shape[0])
     return out
-
-
-def solve(matrix, right):
-    cdef ndarray rows = cnp.PyArray_Copy(converted(matrix, cnp.NPY_FLOAT64, 2, "the matrix"))
-    cdef ndarray out = cnp.PyArray_Copy(floats(right))
-    require(rows.shape[0] == rows.shape[1] == out.shape[0], "the matrix must be square, and fit the vector")
-    require(sk_solve(doubles(rows), doubles(out), out.shape[0]), "the matrix is singular")
-    return out

@@ -48,7 +48,7 @@ def noise_profile(
 
 
 def levelled_part(
-    values, noise, measured, taps, double share, envelope, double noise_multiple, double least_band, double power
+    values, noise, measured, taps, envelope, double noise_multiple, double least_band, double power
 ):
     require(0 <= power < 1, "the power must be from 0 to below 1")
     cdef CurveArrays given = CurveArrays(values, noise, measured)
@@ -56,12 +56,12 @@ def levelled_part(
     cdef sk_levelling levelling = sk_levelling(vector(spread), noise_multiple, least_band, power)
     cdef double noise_share = 0
     allocated(
-        sk_levelled_part(isa(), &given.curve, vector(derivative), &levelling, share, doubles(part), &noise_share)
+        sk_levelled_part(isa(), &given.curve, vector(derivative), &levelling, doubles(part), &noise_share)
     )
     return part, noise_share
 
 
-def compressed_part(values, noise, measured, taps, double share, smoothing, double offset, double power):
+def compressed_part(values, noise, measured, taps, smoothing, double offset, double power):
     require(0 < power <= 1, "the power must be above 0 and at most 1")
     cdef CurveArrays given = CurveArrays(values, noise, measured)
     cdef ndarray derivative = odd_taps(taps), spread = odd_taps(smoothing), part = empty(given.curve.n)
@@ -69,7 +69,7 @@ def compressed_part(values, noise, measured, taps, double share, smoothing, doub
     cdef double noise_share = 0
     allocated(
         sk_compressed_part(
-            isa(), &given.curve, vector(derivative), &compression, share, doubles(part), &noise_share
+            isa(), &given.curve, vector(derivative), &compression, doubles(part), &noise_share
         )
     )
     return part, noise_share
@@ -110,3 +110,38 @@ def match_bands(
     for k in range(count):
         (agreeing if agrees.data[k] else lacking).append(counts(places)[k])
     return agreeing, lacking
+
+
+def blend_votes(products, distances, labels, double ridge, double twin_share):
+    cdef ndarray matrix = converted(products, cnp.NPY_FLOAT64, 2, "products"), gaps = floats(distances, 1)
+    cdef ndarray numbers = converted(labels, cnp.NPY_INT32, 1, "labels")
+    cdef Py_ssize_t n = gaps.shape[0]
+    require(matrix.shape[0] == matrix.shape[1] == numbers.shape[0] == n, "the arrays differ in length")
+    cdef sk_voters voters = sk_voters(doubles(matrix), doubles(gaps), counts(numbers), n)
+    cdef ndarray votes = empty_rows(n, 2)
+    allocated(sk_blend_votes(&voters, ridge, twin_share, <sk_vote *>votes.data))
+    return votes
+
+
+def ridge_fit(columns, target, ridges):
+    cdef ndarray given = converted(columns, cnp.NPY_FLOAT64, 2, "columns")
+    cdef ndarray wanted = floats(target, 1, "the target"), costs = floats(ridges, 1, "ridges")
+    require(given.shape[1] == wanted.shape[0], "each column must be as long as the target")
+    require(1 <= given.shape[0] <= 1024, "there must be from 1 to 1,024 columns")
+    cdef ndarray solution = empty(given.shape[0]), residual = empty(wanted.shape[0])
+    cdef double explained = 0
+    allocated(
+        sk_ridge_fit(
+            doubles(given), given.shape[0], vector(wanted), vector(costs), doubles(solution), doubles(residual),
+            &explained,
+        )
+    )
+    return solution, residual, explained
+
+
+def blend_terms(values, scales):
+    cdef ndarray given = floats(values, 2), weights = floats(scales, 2, "scales")
+    require(given.shape[0] == weights.shape[0], "there must be one scale for each value")
+    cdef ndarray terms = empty_rows(4, given.shape[0])
+    sk_blend_terms(doubles(given), doubles(weights), given.shape[0], doubles(terms))
+    return terms

@@ -304,10 +304,9 @@ static void test_shape(size_t n)
     }
     sk_vector smoothing = {smooth, 3}, derivative = {bend, 3};
     sk_curve curve = {values, x, measured, n};
-    CHECK(
-        sk_levelled_part(isa, &curve, derivative, &(sk_levelling){smoothing, 2, 0.02, 0.25}, 1, out, shares));
+    CHECK(sk_levelled_part(isa, &curve, derivative, &(sk_levelling){smoothing, 2, 0.02, 0.25}, out, shares));
     add_to_digest(out, n * sizeof *out);
-    CHECK(sk_compressed_part(isa, &curve, derivative, &(sk_compression){smoothing, 0.01, 0.3}, 1, out,
+    CHECK(sk_compressed_part(isa, &curve, derivative, &(sk_compression){smoothing, 0.01, 0.3}, out,
                              shares + 1));
     add_to_digest(shares, sizeof shares);
     CHECK(sk_sign_code(isa, (const double *[]){values, out}, n, n, 0.5, code));
@@ -348,6 +347,17 @@ static void test_comparison(size_t n)
     add_to_digest(found, sizeof found);
     CHECK(isa->difference_products(&shapes, (int32_t[]){2, 0, 1}, 3, -1, products));
     add_to_digest(products, 9 * sizeof *products);
+    sk_vote votes[3];
+    CHECK(sk_blend_votes(&(sk_voters){products, (double[]){0.1, 0.2, 0.3}, (int32_t[]){5, 6, 5}, 3}, 0.2,
+                         0.25, votes));
+    add_to_digest(votes, sizeof votes);
+    if (n >= 2) {
+        double *terms = NEW(double, 4 * n), *residual = NEW(double, n), solution[4], explained;
+        sk_blend_terms(shapes.query, weights, n, terms);
+        CHECK(sk_ridge_fit(terms, 4, (sk_vector){weights, n}, (sk_vector){weights, 2}, solution, residual,
+                           &explained));
+        add_to_digest(residual, n * sizeof *residual);
+    }
     if (sk_solve(products, amounts, 3))
         add_to_digest(amounts, 3 * sizeof *amounts);
 }

@@ -97,9 +97,6 @@ def extent(values: ArrayLike) -> tuple[float, float]:
 def bridged(values: ArrayLike) -> _Floats:
     """NaN replaced by straight lines between values, and level ones beyond them. Zeros if all are NaN."""
 
-def solve(matrix: ArrayLike, right: ArrayLike) -> _Floats:
-    """As numpy.linalg.solve, without its overhead, for small systems."""
-
 # Whole steps of the default matcher. Their callers hold the constants and the reasons, and
 # tests/kernels/recipe_twins.py spells each one out in NumPy.
 
@@ -129,7 +126,6 @@ def levelled_part(
     noise: ArrayLike,
     measured: ArrayLike,
     taps: ArrayLike,
-    share: float,
     envelope: ArrayLike,
     noise_multiple: float,
     least_band: float,
@@ -139,7 +135,7 @@ def levelled_part(
 
     Heights are judged through the `envelope` filter. Those under `noise_multiple` times the noise fade out,
     and those under `least_band` of the strongest are raised no further. The part is 0 where not measured,
-    and its square sums to `share`.
+    and has length 1.
     """
 
 def compressed_part(
@@ -147,7 +143,6 @@ def compressed_part(
     noise: ArrayLike,
     measured: ArrayLike,
     taps: ArrayLike,
-    share: float,
     smoothing: ArrayLike,
     offset: float,
     power: float,
@@ -178,6 +173,25 @@ def match_bands(
     With both scaled alike, the case has it if it peaks nearby at `weaker_peak` times the height, or
     stands at `weaker_shoulder` times the height in that very place.
     """
+
+def blend_votes(
+    products: ArrayLike, distances: ArrayLike, labels: ArrayLike, ridge: float, twin_share: float
+) -> _Floats:
+    """Fit the query by its nearest cases, given their `difference_products` and distances, nearest first.
+
+    Returns a row for each case: the distance from the query to its label's part of the fit, and that part's
+    size. A case's ridge is `ridge` * distance ** 2 / least distance, times the count of its twins: the cases
+    of its label that lie within `twin_share` of its distance from it.
+    """
+
+def ridge_fit(columns: ArrayLike, target: ArrayLike, ridges: ArrayLike) -> tuple[_Floats, _Floats, float]:
+    """The amounts of the rows of `columns` that best make `target`, the residual, and the energy explained.
+
+    `ridges` repeat along the columns, and are shares of each one's energy.
+    """
+
+def blend_terms(values: ArrayLike, scales: ArrayLike) -> _Floats:
+    """Four rows, each times `scales`: the values, two central differences, and the values times -1 to 1."""
 
 # Three-state codes
 

@@ -39,24 +39,24 @@ def noise_profile(x, y, positions, group, difference, block_points, kept_share, 
     return np.interp(positions, (bounds[1:] + bounds[:-1]) / 2, correlate(levels, smoothing))
 
 
-def finished(part, gain, noise, measured, taps, share):
+def finished(part, gain, noise, measured, taps):
     part, noise = part * measured, gain * noise * measured
     energy = part @ part + 1e-60
-    return part * math.sqrt(share / energy), share * min((noise @ noise) * (taps @ taps) / energy, 1)
+    return part / math.sqrt(energy), min((noise @ noise) * (taps @ taps) / energy, 1)
 
 
-def levelled_part(values, noise, measured, taps, share, envelope, noise_multiple, least_band, power):
+def levelled_part(values, noise, measured, taps, envelope, noise_multiple, least_band, power):
     derivative = correlate(values, taps)
     energy = correlate(derivative**2, envelope)
     noisy = energy + (noise_multiple * noise) ** 2 * (taps @ taps) + 1e-60
     gain = np.sqrt(energy / noisy) / (noisy + least_band**2 * energy.max()) ** ((1 - power) / 2)
-    return finished(derivative * gain, gain, noise, measured, taps, share)
+    return finished(derivative * gain, gain, noise, measured, taps)
 
 
-def compressed_part(values, noise, measured, taps, share, smoothing, offset, power):
+def compressed_part(values, noise, measured, taps, smoothing, offset, power):
     lifted = np.maximum(correlate(values, smoothing), 0) + offset
     root = lifted**power
-    return finished(correlate(root, taps), power * root / lifted, noise, measured, taps, share)
+    return finished(correlate(root, taps), power * root / lifted, noise, measured, taps)
 
 
 def sign_code(first, second, measured, gate):
@@ -117,3 +117,28 @@ def difference_products(query, measured, weights, cases, cases_measured, rows, s
     queries = shifted_query(query, weights, shift) * cases_measured[rows, None]
     differences = unit(queries) - unit(cases[rows] * np.sqrt(weights * measured)[::2])
     return differences @ differences.T
+
+
+def blend_votes(products, distances, labels, ridge, twin_share):
+    cosines, same_label = 1 - distances, labels[:, None] == labels
+    scales = np.sqrt(2 * distances / np.maximum(products.diagonal(), 1e-12))
+    gram = products * scales * scales[:, None] + cosines + cosines[:, None] - 1
+    twins = (same_label & (1 - gram <= twin_share * distances[:, None])).sum(axis=1)
+    ridges = ridge * np.maximum(twins, 1) * distances**2 / distances[0]
+    amounts = same_label * np.linalg.solve(gram + np.diag(ridges), cosines)
+    lengths = np.sqrt(np.maximum(np.vecdot(amounts @ gram, amounts), 1e-12))
+    return np.c_[1 - amounts @ cosines / lengths, amounts.sum(axis=1)]
+
+
+def ridge_fit(columns, target, ridges):
+    gram, dots = columns @ columns.T, columns @ target
+    solution = np.linalg.solve(gram + np.diag(gram.diagonal() * np.resize(ridges, len(gram)) + 1e-20), dots)
+    return solution, target - solution @ columns, solution @ dots
+
+
+def blend_terms(values, scales):
+    def difference(row):
+        return np.pad(row[2:] - row[:-2], 1)
+
+    tilt = np.linspace(-1, 1, values.size)
+    return np.array([values, difference(values), difference(difference(values)), values * tilt]) * scales

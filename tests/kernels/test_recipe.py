@@ -30,13 +30,6 @@ def test_small_vector_operations_match_numpy(rng):
             assert _kernels.rounding_step(counts, 0.7) == twins.rounding_step(counts, 0.7)
 
 
-@pytest.mark.parametrize("n", [0, 1, 2, 9, 16])
-def test_solve_matches_numpy(rng, n):
-    matrix, right = rng.normal(size=(n, n)), rng.normal(size=n)
-    matrix[:1, : min(n - 1, 1)] = 0  # needs a pivot
-    assert_allclose(_kernels.solve(matrix.T, right), np.linalg.solve(matrix.T, right))
-
-
 @pytest.mark.parametrize("group", [1, 2, 3])
 def test_noise_profile_matches_its_twin(kernels, rng, group):
     for n in [n for n in EDGE_LENGTHS if n >= 5 * group]:
@@ -51,14 +44,14 @@ def test_noise_profile_matches_its_twin(kernels, rng, group):
 def test_shape_parts_match_their_twins(kernels, rng, name, settings):
     for n in EDGE_LENGTHS[2:]:
         curve = peaky(rng, n), rng.uniform(0.005, 0.02, n), rng.random(n) < 0.9
-        call = *curve, gaussian_taps(2.0, 1), 0.3, SMOOTHING, *settings
+        call = *curve, gaussian_taps(2.0, 1), SMOOTHING, *settings
         (part, noise_share), (expected, expected_share) = (
             getattr(kernels, name)(*call),
             getattr(twins, name)(*call),
         )
         assert_allclose(part, expected, atol=1e-8)
         assert noise_share == pytest.approx(expected_share)
-        assert part @ part == pytest.approx(0.3)
+        assert part @ part == pytest.approx(1)
 
 
 def test_sign_code_matches_its_twin(kernels, rng):
@@ -96,3 +89,24 @@ def test_shape_comparisons_match_their_twins(kernels, rng, gaps, weighted):
         for call in [([4, 0, 2], -2), ([1], 1)]:
             expected = twins.difference_products(*theirs, *call)
             assert_allclose(kernels.difference_products(*ours, *call), expected, atol=2e-6)
+
+
+@pytest.mark.parametrize("n", [1, 2, 7, 16])
+def test_blend_votes_match_their_twin(rng, n):
+    labels = rng.integers(0, 4, n)
+    differences = rng.normal(size=(4, 50))[labels] + rng.choice([0.1, 1], (n, 1)) * rng.normal(size=(n, 50))
+    call = differences @ differences.T, np.sort(rng.uniform(0.05, 0.5, n)), labels, 0.2, 0.25
+    assert_allclose(_kernels.blend_votes(*call), twins.blend_votes(*call))
+
+
+def test_blend_terms_and_their_fit_match_the_twins(rng):
+    for n in EDGE_LENGTHS[1:]:
+        first, second, target, scales = rng.normal(size=(4, n))
+        assert_allclose(_kernels.blend_terms(first, scales), twins.blend_terms(first, scales), atol=1e-14)
+        call = (
+            np.r_[twins.blend_terms(first, scales), twins.blend_terms(second, scales)],
+            target,
+            [0.001, 0.01],
+        )
+        for found, expected in zip(_kernels.ridge_fit(*call), twins.ridge_fit(*call), strict=True):
+            assert_allclose(found, expected, atol=1e-9)

@@ -31,11 +31,6 @@ def _band_pass_taps() -> FloatArray:
     return np.pad(fine, (wide.size - fine.size) // 2) - wide
 
 
-@cache
-def _tilt(size: int) -> FloatArray:
-    return np.linspace(-1, 1, size)
-
-
 class Ingredient:
     """A curve without gaps, and the detail of it that is fitted."""
 
@@ -77,8 +72,8 @@ class Target:
         self.curve = curve
         self.given_weights = weights * curve.measured
         envelope = gaussian(_kernels.dilate(np.abs(curve.detail), 5), 2)
-        relative = (envelope / (envelope.max() + TINY) + WEIGHT_FLOOR).astype(np.float32)
-        self._scales = np.sqrt(self.given_weights) * relative**-WEIGHT_POWER
+        relative = envelope / (_kernels.extent(envelope)[1] + TINY) + WEIGHT_FLOOR
+        self._scales = np.sqrt(self.given_weights) / _kernels.signed_power(relative, WEIGHT_POWER)
         self._weighted = self._scales * curve.detail
         self._energy = float(self._weighted @ self._weighted) + TINY
 
@@ -88,12 +83,7 @@ class Target:
         return float(noise**2 * (taps @ taps) * (self._scales @ self._scales)) / self._energy
 
     def part(self, case_id: int, ingredient: Ingredient, shift: int) -> Part:
-        columns = np.zeros((TERMS, self._scales.size))
-        columns[0] = detail = _shifted(ingredient.detail, shift)
-        columns[1, 1:-1] = detail[2:] - detail[:-2]
-        columns[2, 1:-1] = columns[1, 2:] - columns[1, :-2]
-        np.multiply(columns[0], _tilt(detail.size), out=columns[3])
-        columns *= self._scales
+        columns = _kernels.blend_terms(_shifted(ingredient.detail, shift), self._scales)
         return Part(case_id, ingredient, shift, columns)
 
     def fit(self, parts: Sequence[Part]) -> Fit:
@@ -102,14 +92,10 @@ class Target:
         free = list(range(len(parts)))
         while free:
             columns = np.concatenate([parts[i].columns for i in free])
-            gram, dots = columns @ columns.T, columns @ self._weighted
-            diagonal = gram.reshape(-1)[:: len(gram) + 1]
-            diagonal += (diagonal.reshape(-1, TERMS) * RIDGE).ravel() + TINY
-            solution = np.linalg.solve(gram, dots)
-            if solution[::TERMS].min() > 0:
-                amounts[free] = solution[::TERMS]
-                misfit = max(1 - float(solution @ dots) / self._energy, 1e-9)
-                return Fit(parts, amounts, misfit, self._weighted - solution @ columns)
+            solution, residual, explained = _kernels.ridge_fit(columns, self._weighted, RIDGE)
+            if min(found := solution[::TERMS].tolist()) > 0:
+                amounts[free] = found
+                return Fit(parts, amounts, max(1 - explained / self._energy, 1e-9), residual)
             del free[solution[::TERMS].argmin()]
         return Fit(parts, amounts, 1.0, self._weighted)
 

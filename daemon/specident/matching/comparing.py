@@ -70,7 +70,7 @@ def compare(query: Query, shapes: Shapes, weights: FloatArray | None = None) -> 
     """`weights` has a value for each grid point."""
     compared = query.shape.parts, query.curve.measured, weights, shapes.parts, shapes.measured
     cosines, shifts, seen, energy_shares, point_shares = _kernels.compare_shapes(*compared, _SHIFT_FACTORS)
-    if not shapes.measured.all():
+    if np.count_nonzero(shapes.measured) < shapes.measured.size:
         # Forgive a case what it did not measure, but less and less: any two curves agree on a short stretch.
         missing = np.maximum(1 - (energy_shares + point_shares) / 2, 0)
         cosines *= (1 - missing**_MISSING_POWER) / np.sqrt(energy_shares + _TINY)

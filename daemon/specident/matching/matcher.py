@@ -84,6 +84,7 @@ class Matcher:
         for method in self._methods.values() if len(case_ids) else ():
             method.cases_changed(len(case_ids))
             method.focus.forget_cases()  # an id may come back with another spectrum
+            self._records.forget_cases()
 
     def identify(self, query: Query, options: MatchOptions, **hidden: Unpack[Hidden]) -> Result:
         method, curve, rate = self._method(options), query.curve, options.false_accept_rate

@@ -11,7 +11,6 @@ from specident import _kernels
 from specident.matching.shape import Shape, make_shape
 from specident.prepare import Curve, Grid
 from specident.prepare.curves import Mask
-from specident.spectrum import FloatArray
 
 MAX_SHIFT = 2  # grid points
 _CODED = (-1, -3)
@@ -27,9 +26,9 @@ class Query:
 
 def make_query(curve: Curve, grid: Grid) -> Query:
     shape = make_shape(curve, grid.profile)
-    states = np.empty(((grid.size + 1) // 2, 2), np.int8)
-    states[:, 0], states[:, 1] = _gated(shape.parts[_CODED[0]], curve), _gated(shape.parts[_CODED[1]], curve)
-    return Query(curve, shape, _kernels.pack_code(states.ravel()))
+    slope, curvature = shape.parts[_CODED[0]], shape.parts[_CODED[1]]
+    measured = int(np.count_nonzero(curve.measured))
+    return Query(curve, shape, _kernels.sign_code(slope, curvature, measured, _GATE))
 
 
 def make_code(curve: Curve, grid: Grid) -> bytes:
@@ -44,8 +43,3 @@ def code_region(points: Mask) -> NDArray[np.uint64]:
 
 def code_bytes(grid: Grid) -> int:
     return 2 * code_region(np.ones(grid.size, np.bool_)).nbytes
-
-
-def _gated(part: FloatArray, curve: Curve) -> NDArray[np.int8]:
-    mean_square = float(part @ part) / max(np.count_nonzero(curve.measured), 1)
-    return _kernels.gated_states(part[::2], _GATE * mean_square**0.5)

@@ -43,23 +43,27 @@ def rank(found: Candidates, comparison: Comparison, judged: int) -> Trial:
 
     Only the first `judged` candidates vote, so that asking for more matches never changes a verdict.
     """
-    distances = comparison.distances + _FLOOR
-    order = distances.argsort(kind="stable")
-    nearest = order[order < judged][:BLENDED_CASES]
+    # Plain lists, as they are quicker than arrays at this size.
+    plain, noises = comparison.distances.tolist(), comparison.case_noise.tolist()
+    distances = [distance + _FLOOR for distance in plain]
+    order = sorted(range(len(plain)), key=plain.__getitem__)
+    nearest = [row for row in order if row < judged][:BLENDED_CASES]
     rows: dict[str, int] = {}
-    for row in [*nearest.tolist(), *order.tolist()]:
+    for row in nearest + order:
         rows.setdefault(found.labels[row], row)
-    voters = list(rows.values())[: len({found.labels[row] for row in nearest.tolist()})]
-    # What the nearest cases have in common cannot decide a fit by them, so it rests on the bands that differ.
-    products, labels = comparison.difference_products(nearest), found.label_numbers[nearest]
-    votes = _kernels.blend_votes(products, distances[nearest], labels, _RIDGE, _TWIN_SHARE)
-    blended, shares = votes[list(map(nearest.tolist().index, voters))].T
-    blended = np.minimum(np.maximum(blended, _FLOOR), distances[voters])
+    votes = _votes(found, comparison, nearest)
+    voters = [row for row in rows.values() if row in votes]
+    blended = [min(max(votes[row][0], _FLOOR), distances[row]) for row in voters]
+    shares = [votes[row][1] for row in voters]
     # Without the last term, one clean case would draw the queries of a noisier look-alike.
-    ranks = np.log(blended) - _SHARE_IN_RANK * np.maximum(shares, 0)
-    ranks -= _CASE_NOISE_IN_RANK * np.minimum(comparison.case_noise[voters] / distances[voters], 1)
-    places = ranks.argsort(kind="stable").tolist()
-    lags = (ranks[places] - ranks[places[0]]).tolist()
+    ranks = [
+        math.log(distance)
+        - _SHARE_IN_RANK * max(share, 0)
+        - _CASE_NOISE_IN_RANK * min(noises[row] / distances[row], 1)
+        for row, distance, share in zip(voters, blended, shares, strict=True)
+    ]
+    places = sorted(range(len(ranks)), key=ranks.__getitem__)
+    lags = [ranks[place] - ranks[places[0]] for place in places]
     rivals = places[: sum(lag < _RIVAL for lag in lags[:MAX_RIVALS])]
     best = voters[places[0]]
     # A short query ranks on what it has, but the bands that it could not check leave room for a stranger.
@@ -75,19 +79,30 @@ def rank(found: Candidates, comparison: Comparison, judged: int) -> Trial:
             - _RUNNER_UP_IN_SCORE * math.log(comparison.without_noise(next(others, 1.0), best))
         )
 
-    distance = float(blended[places[0]])
+    distance = blended[places[0]]
     return Trial(
         [
-            Match(found.labels[row], float(comparison.distances[row]), found.case_ids[row])
+            Match(found.labels[row], plain[row], found.case_ids[row])
             for row in sorted(rows.values(), key=lambda row: (row != best, distances[row]))
         ],
-        score(distance, float(shares[places[0]]), places[:1]),
+        score(distance, shares[places[0]], places[:1]),
         [found.labels[voters[place]] for place in rivals],
-        score(distance, float(shares[rivals].sum()), rivals),
+        score(distance, sum(shares[place] for place in rivals), rivals),
         len(lags) > 1 and lags[1] < _TIE,
         [found.case_ids[voters[place]] for place in places[:2] if comparison.could_follow(voters[place])],
-        [found.case_ids[row] for row in nearest.tolist()],
+        [found.case_ids[row] for row in nearest],
     )
+
+
+def _votes(found: Candidates, comparison: Comparison, nearest: list[int]) -> dict[int, list[float]]:
+    """Fit the query by its nearest cases. For each: the distance to its label's part, and that part's size.
+
+    What those cases have in common cannot decide the fit, so it rests on the bands that separate them.
+    """
+    rows = np.array(nearest)
+    products, distances = comparison.difference_products(rows), comparison.distances[rows] + _FLOOR
+    votes = _kernels.blend_votes(products, distances, found.label_numbers[rows], _RIDGE, _TWIN_SHARE)
+    return dict(zip(nearest, votes.tolist(), strict=True))
 
 
 def rank_published(matches: Sequence[Match], far: float, comparison: Comparison) -> Trial:

@@ -21,6 +21,7 @@ ENCODER_VERSION = 1
 _CURVE_UNIT = 16_000  # leaves room for a dip below the baseline
 _UNMEASURED = -32_768
 _NOISE_STRIDE = 16
+_RECENT_RECORDS = 256
 
 
 class CaseSource(Protocol):
@@ -60,6 +61,8 @@ class Records:
 
     def __init__(self, grid: Grid, source: CaseSource) -> None:
         self._source = source
+        # One identification reads its best cases several times, and the next frame wants them again.
+        self._recent: dict[int, bytes] = {}
         self._points = np.arange(grid.size)
         self._layout = np.dtype(
             [
@@ -95,9 +98,17 @@ class Records:
             curves.append(Curve(spread(row["curve"][measured] / _CURVE_UNIT, measured), measured, noise))
         return curves
 
+    def forget_cases(self) -> None:
+        self._recent.clear()
+
     def _read(self, case_ids: Sequence[int]) -> NDArray[Any]:
-        data = b"".join(self._source.records(case_ids))
+        if len(self._recent) > _RECENT_RECORDS:
+            self._recent.clear()
+        if missing := [case_id for case_id in case_ids if case_id not in self._recent]:
+            self._recent.update(zip(missing, self._source.records(missing), strict=True))
+        data = b"".join([self._recent[case_id] for case_id in case_ids])
         if len(data) != len(case_ids) * self._layout.itemsize:
+            self.forget_cases()
             raise CaseBaseError("the stored record of a case is damaged; restore the case base from a backup")
         return np.frombuffer(data, self._layout)
 
@@ -113,4 +124,6 @@ def _rounded(curve: Curve) -> NDArray[np.int16]:
 
 
 def _with_gaps(counts: NDArray[np.int16]) -> NDArray[np.float32]:
-    return np.where(counts == _UNMEASURED, np.float32(np.nan), counts * np.float32(1 / _CURVE_UNIT))
+    values = counts.astype(np.float32) * np.float32(1 / _CURVE_UNIT)
+    values[counts == _UNMEASURED] = np.nan
+    return values

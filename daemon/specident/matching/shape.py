@@ -9,17 +9,17 @@ import numpy as np
 
 from specident import _kernels
 from specident.prepare import Curve, Profile
-from specident.prepare.filters import gaussian, noise_gain
+from specident.prepare.filters import gaussian_taps
 from specident.spectrum import FloatArray
 
 # (sigma in grid points, order of the derivative) of the three levelled parts and the compressed one
 _FILTERS = ((1.8, 1), (2.3, 2), (6.0, 2), (1.5, 1))
 _ENVELOPE = np.convolve(np.ones(9), np.ones(9)) / 81
+_LEVELLING = 0.25  # the power of a band's height
 _NOISE_MULTIPLE = 1.5  # bands under this are faded out, not brought up
 _LEAST_BAND = 0.01  # nor are those under this share of the strongest brought up further
 _COMPRESSION, _COMPRESSION_OFFSET = 0.3, 0.01
 _OFFSET_NOISE = 1.0
-_TINY = 1e-60
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,40 +38,30 @@ def part_count(profile: Profile) -> int:
 
 
 def make_shape(curve: Curve, profile: Profile) -> Shape:
-    variance = curve.local_noise**2
-    parts, noise_share, total = [], 0.0, _TINY
+    parts, shares, noise_share = [], [], 0.0
     makers = (_levelled, _levelled, _levelled, _compressed)
     for weight, make, (sigma, order) in zip(profile.part_weights, makers, _FILTERS, strict=True):
         if weight:
-            share = weight / sum(profile.part_weights)
-            part, gain = make(curve, variance, sigma, order)
-            part *= curve.measured
-            gain *= curve.measured
-            energy = float(part @ part) + _TINY
-            noisy = min(float(gain * gain @ variance) * noise_gain(sigma, order) ** 2 / energy, 0.99)
-            share *= (1 - noisy) ** 2  # so a noisy curve is judged on its smoother parts
-            parts.append(part * math.sqrt(share / energy))
-            noise_share += share * noisy
-            total += share
-    return Shape(np.array(parts) / math.sqrt(total), noise_share / total)
+            part, noisy = make(curve, gaussian_taps(sigma, order))
+            noisy = min(noisy, 0.99)
+            parts.append(part)
+            shares.append(weight * (1 - noisy) ** 2)  # so a noisy curve is judged on its smoother parts
+            noise_share += shares[-1] * noisy
+    total = sum(shares)
+    scaled = [part * math.sqrt(share / total) for part, share in zip(parts, shares, strict=True)]
+    return Shape(np.array(scaled), noise_share / total)
 
 
-def _levelled(curve: Curve, variance: FloatArray, sigma: float, order: int) -> tuple[FloatArray, FloatArray]:
-    """A derivative in which each band's height is taken to the power 1/4, and the gain that did so.
+def _levelled(curve: Curve, taps: FloatArray) -> tuple[FloatArray, float]:
+    """A derivative in which each band's height is taken to a low power, and the share of it that is noise.
 
     Orientation and instrument response change heights severalfold, and leave positions and widths alone.
     """
-    derivative = gaussian(curve.values, sigma, order)
-    power = _kernels.correlate(derivative * derivative, _ENVELOPE)
-    noisy = power + variance * (_NOISE_MULTIPLE * noise_gain(sigma, order)) ** 2 + _TINY
-    gain = np.sqrt(power / noisy) / _kernels.signed_power(noisy + _LEAST_BAND**2 * power.max(), 3 / 8)
-    return derivative * gain, gain
+    levelling = _ENVELOPE, _NOISE_MULTIPLE, _LEAST_BAND, _LEVELLING
+    return _kernels.levelled_part(curve.values, curve.local_noise, curve.measured, taps, *levelling)
 
 
-def _compressed(
-    curve: Curve, variance: FloatArray, sigma: float, order: int
-) -> tuple[FloatArray, FloatArray]:
-    """The derivative of a root of the curve, which stresses the feet of bands, and its gain."""
-    lifted = np.maximum(gaussian(curve.values, 1.0), 0) + (_COMPRESSION_OFFSET + _OFFSET_NOISE * curve.noise)
-    root = _kernels.signed_power(lifted, _COMPRESSION)
-    return gaussian(root, sigma, order), _COMPRESSION * root / lifted
+def _compressed(curve: Curve, taps: FloatArray) -> tuple[FloatArray, float]:
+    """The derivative of a root of the curve, which stresses the feet of bands, and its share of noise."""
+    compression = gaussian_taps(1.0), _COMPRESSION_OFFSET + _OFFSET_NOISE * curve.noise, _COMPRESSION
+    return _kernels.compressed_part(curve.values, curve.local_noise, curve.measured, taps, *compression)

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from specident.matching.calibration import Calibration, labels_needed
 from specident.matching.ranking import Trial
 from specident.matching.result import Quality, Verdict
@@ -32,7 +34,7 @@ def judge(
 
 def quality_of(curve: Curve) -> Quality:
     snr = 0.0 if curve.is_blank else min(1 / curve.noise, _MAX_SNR)
-    return Quality(snr, curve.saturated, int(curve.measured.sum()) / curve.measured.size)
+    return Quality(snr, curve.saturated, int(np.count_nonzero(curve.measured)) / curve.measured.size)
 
 
 def describe(calibration: Calibration, labels: int, false_accept_rate: float) -> dict[str, Any]:

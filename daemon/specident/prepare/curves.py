@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,7 +39,7 @@ class Curve:
     has_signal: bool = True  # neither blank nor, where the profile looks for peaks, without any
     notes: list[str] = field(default_factory=list)
 
-    @property
+    @cached_property
     def noise(self) -> float:
         """The typical noise."""
         noise = self.local_noise[self.measured]
@@ -61,7 +62,7 @@ class Curve:
 def prepare_curve(spectrum: Spectrum, grid: Grid, *, partial: bool = False) -> Curve:
     """SpectrumError if it does not suit the grid. A `partial` spectrum is blank until it is long enough."""
     spectrum, notes = conform(spectrum, grid, partial=partial)
-    first, end = spectrum.x.searchsorted(grid.edges[[0, -1]]).tolist()
+    first, end = spectrum.x.searchsorted(grid.edges[:: grid.size]).tolist()
     x, y = (values[max(first - 1, 0) : end + 1] for values in (spectrum.x, spectrum.y))
     if end - first < MIN_POINTS_IN_RANGE or x[0] == x[-1]:
         if partial:
@@ -71,7 +72,7 @@ def prepare_curve(spectrum: Spectrum, grid: Grid, *, partial: bool = False) -> C
             f"{grid.describe()}, and at least {MIN_POINTS_IN_RANGE} are needed"
         )
     saturated = signal.saturated_share(spectrum, y)
-    y = y / (float(np.abs(y).max()) or 1.0)
+    y = y / (max(map(abs, _kernels.extent(y))) or 1.0)
     if grid.profile.is_raman:
         y = _without_spikes(y, (x[-1] - x[0]) / x.size / grid.step)
     binned = _kernels.resample(x, y, grid.edges)
@@ -101,7 +102,7 @@ def _judged(y: FloatArray, noise: FloatArray, span: slice, raw: Curve, grid: Gri
     has_peak = bool(width) and signal.has_peak(y, noise[span])
     is_blank = not (has_peak or signal.varies(y, noise[span] * excess))
     above = y - (_baseline(y, width) if width else y.min())
-    height = max(float(above.max()), _RESOLUTION)
+    height = max(_kernels.extent(above)[1], _RESOLUTION)
     values = np.empty(grid.size)
     values[span] = above / height
     values[: span.start], values[span.stop :] = values[span.start], values[span.stop - 1]

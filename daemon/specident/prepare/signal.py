@@ -45,7 +45,8 @@ def varies(y: FloatArray, noise: FloatArray) -> bool:
 
 def has_peak(y: FloatArray, noise: FloatArray) -> bool:
     """Whether a band stands out from both the noise and any smooth background."""
-    span, excess = float(y.max() - y.min()), 1.0
+    low, high = _kernels.extent(y)
+    span, excess = high - low, 1.0
     for sigma in _PEAK_SIGMAS:
         taps, gain, leak = _peak_filter(sigma)
         if y.size < taps.size:
@@ -54,7 +55,7 @@ def has_peak(y: FloatArray, noise: FloatArray) -> bool:
         nearby = noise[taps.size // 2 :][: heights.size]
         # Where the instrument smooths its noise, wider filters find more of it.
         excess = max(excess, _excess(heights / nearby, gain))
-        if (heights > nearby * (_PEAK_SIGNIFICANCE * gain * excess) + leak * span).any():
+        if _kernels.extent(heights - nearby * (_PEAK_SIGNIFICANCE * gain * excess))[1] > leak * span:
             return True
     return False
 
@@ -74,7 +75,7 @@ def saturated_share(spectrum: Spectrum, y: FloatArray) -> float:
     stated = spectrum.meta.get("saturated")
     if isinstance(stated, int | float) and 0 <= stated <= 1:
         return float(stated)
-    top = y.max()
+    top = _kernels.extent(y)[1]
     on_top = y == top
     count = int(np.count_nonzero(on_top))
     if count < _MIN_PLATEAU_POINTS or top <= 0 or not (on_top[2:] & on_top[1:-1] & on_top[:-2]).any():
