@@ -163,9 +163,9 @@ def test_a_trickle_that_meets_every_time_out_still_ends(monkeypatch):
 
 
 def test_usb_faults_are_explained():
+    with emulated("ocean-usb", Line()) as unit, Rig(unit.settings, serial_number="S777") as rig:
+        rig.problem("found S01234")
     with emulated("ocean-usb", Line()) as unit:
-        with Rig(unit.settings, serial_number="S777") as rig:
-            rig.problem("found S01234")
         unit.backend.is_forbidden = True
         with Rig(unit.settings) as rig:
             rig.problem("udev rules")

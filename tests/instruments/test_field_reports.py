@@ -80,6 +80,22 @@ def test_a_read_that_never_returns_is_abandoned(plug_in):
     never.set()
 
 
+def test_a_unit_that_opens_after_we_gave_up_is_closed(plug_in, monkeypatch):
+    vendor, release, calls = plug_in(None), threading.Event(), []
+
+    def open_late(self):
+        calls.append("opening")
+        release.wait()
+        calls.append("open")
+
+    monkeypatch.setattr(vendor, "open", open_late)
+    monkeypatch.setattr(vendor, "close", lambda self: calls.append("close"))
+    with Rig({"driver": "vendor"}) as rig:
+        rig.wait_for(lambda: calls)
+    release.set()
+    rig.wait_for(lambda: calls == ["opening", "open", "close"])
+
+
 def test_a_long_run_opens_the_device_once():
     """github.com/ap--/python-seabreeze/issues/123"""
     with emulated("ocean-usb", Line(), {"exposure_ms": 0.01}) as unit, Rig(unit.settings) as rig:

@@ -131,11 +131,14 @@ class GuardedConnection:
         self._timeout_s = settings.timeout_s or DEFAULT_TIMEOUT_S
         self._scan_s = self._earlier_scan_s = self._pinged_at = 0.0
         self._calls: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = queue.SimpleQueue()
+        self._has_opened = False
         self._running: Future[Any] | None = None
         threading.Thread(target=self._serve, name="driver", daemon=True).start()
 
     def open(self) -> Unit:
-        return self._call(self._driver.open, OPEN_S)
+        unit = self._call(self._driver.open, OPEN_S)
+        self._has_opened = True
+        return unit
 
     def configure(self, exposure_ms: float, averages: int) -> float:
         actual_ms = self._call(lambda: float(self._driver.configure(exposure_ms, averages)), self._scan_s)
@@ -164,8 +167,9 @@ class GuardedConnection:
 
     def close(self) -> None:
         closed: Future[Any] = Future()
-        if self._running and not self._running.done():
-            # Closing from another thread is often what ends a call that hangs.
+        if self._has_opened and self._running and not self._running.done():
+            # Closing from another thread is often what ends a call that hangs. An unfinished open
+            # is left to end first, or the unit would stay open after it.
             threading.Thread(target=_settle, args=(self._driver.close, closed), daemon=True).start()
         else:
             self._calls.put((self._driver.close, closed))
