@@ -12,8 +12,8 @@ from benchmarks.speed_rows.measuring import Row, ms, race
 from benchmarks.speed_rows.workload import Base, Bench
 from specident import _kernels
 from specident.casebase.store import Store
+from specident.matching.method import CASES_PER_LABEL, SHORT_LIST
 
-TOP = 50
 EDIT_CASES, EDIT_BITS = 4000, 1024
 EDIT_TARGETS = {"avx512": 4, "avx2": 2}
 
@@ -46,14 +46,14 @@ def _scan(base: Base) -> Iterator[Row]:
     in_use = _kernels.kernel_name()  # FAISS always takes the CPU's best instructions
     for name in each_kernel():
         ours, theirs, *reads = race(
-            (partial(index.search, top=TOP, per_label=4), queries),
-            (lambda code: peer.search(np.frombuffer(code, np.uint8)[None], TOP), queries),
+            (partial(index.search, top=SHORT_LIST, per_label=CASES_PER_LABEL), queries),
+            (lambda code: peer.search(np.frombuffer(code, np.uint8)[None], SHORT_LIST), queries),
             (np.maximum.reduce, words),
             (np.bitwise_or.reduce, words),
         )
         read = min(reads)
         yield Row(
-            f"Scan for the top {TOP}, {len(index):,} codes of {index.code_bytes} bytes, {name}",
+            f"Scan for the top {SHORT_LIST}, {len(index):,} codes of {index.code_bytes} bytes, {name}",
             f"{ms(ours)}: {theirs / ours:.1f}× FAISS, {ours / read:.2f} reads",
             f"FAISS {ms(theirs)}; a plain read {ms(read)}",
             "1.5× FAISS, at most 1.5 reads" if name == in_use else "",

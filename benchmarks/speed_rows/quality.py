@@ -5,23 +5,29 @@ from dataclasses import replace
 
 import numpy as np
 
+from benchmarks.datasets import TASKS, load, splits
 from benchmarks.speed_rows.measuring import Row
-from benchmarks.speed_rows.workload import Bench, read_set
+from benchmarks.speed_rows.workload import Bench
 from specident import Spectrum
-from specident.matching import Matcher
+from specident.matching import Matcher, MatchOptions, Query
+from specident.matching.comparing import compare
+from specident.matching.index import Candidates
 from specident.matching.provisional import ProvisionalMatcher
+from specident.matching.ranking import BLENDED_CASES, rank
+from specident.matching.records import Records, Shapes
 from specident.prepare import Grid, make_grid
 
-CHEMICALS_RANGE = (400, 2000)
+CHEMICALS, MINERALS = TASKS["raman-chemicals"], TASKS["raman-minerals"]
 
 
-class Records(list[bytes]):
+class RecordList(list[bytes]):
     def records(self, case_ids: Sequence[int]) -> list[bytes]:
         return [self[case_id] for case_id in case_ids]
 
 
-def matcher_of(grid: Grid, library: list[Spectrum]) -> Matcher:
-    records = Records()
+def matcher_of(grid: Grid, library: list[Spectrum], records: RecordList | None = None) -> Matcher:
+    """Case ids are places in the library."""
+    records = RecordList() if records is None else records
     matcher = Matcher(grid, records)
     encoded = [matcher.encode(spectrum) for spectrum in library]
     records.extend(case.record for case in encoded)
@@ -31,12 +37,38 @@ def matcher_of(grid: Grid, library: list[Spectrum]) -> Matcher:
 
 
 def short_list(bench: Bench) -> Iterator[Row]:
-    yield from ()
+    grid, hits = make_grid("raman", MINERALS.x_range), []
+    for library, queries in splits(load(bench.data, MINERALS)):
+        matcher = matcher_of(grid, library, records := RecordList())
+        shapes, known = Records(grid, records).shapes(range(len(library))), {s.meta["label"] for s in library}
+        for spectrum in [s for s in queries if s.meta["label"] in known]:
+            query = matcher.prepare(spectrum)
+            usual = [match.label for match in matcher.trial(query, MatchOptions()).matches[:1]]
+            hits.append(
+                [found == [spectrum.meta["label"]] for found in (usual, [_best(matcher, shapes, query)])]
+            )
+    ours, exhaustive = 100 * np.mean(hits, axis=0)
+    yield Row(
+        f"Top-1 lost by the short list, {len(hits):,} RRUFF queries",
+        f"{exhaustive - ours:.2f} points: {ours:.2f}%",
+        f"every case re-ranked {exhaustive:.2f}%",
+        "at most 0.3",
+        bool(exhaustive - ours <= 0.3),
+    )
+
+
+def _best(matcher: Matcher, shapes: Shapes, query: Query) -> str:
+    """The first label if every case is compared in full. Only the nearest have a vote."""
+    nearest, index = compare(query, shapes).distances.argsort()[:BLENDED_CASES], matcher.index
+    labels = index.label_numbers[nearest]
+    found = Candidates(nearest.tolist(), list(map(index.label_name, labels)), np.zeros(len(labels)), labels)
+    theirs = Shapes(shapes.parts[nearest], shapes.measured[nearest], shapes.noise_shares[nearest])
+    return rank(found, compare(query, theirs), BLENDED_CASES).matches[0].label
 
 
 def provisional(bench: Bench) -> Iterator[Row]:
-    whole = read_set(bench.data, "raman-chemicals", CHEMICALS_RANGE)
-    low, high = CHEMICALS_RANGE
+    whole = load(bench.data, CHEMICALS)
+    low, high = CHEMICALS.x_range
     inside = [(s.x >= low) & (s.x <= high) for s in whole]
     cropped = [replace(s, x=s.x[kept], y=s.y[kept]) for s, kept in zip(whole, inside, strict=True)]
     for name, spectra, order in [
@@ -56,7 +88,7 @@ def provisional(bench: Bench) -> Iterator[Row]:
 
 def provisional_curve(spectra: list[Spectrum], order: slice, tenths: Sequence[int]) -> tuple[int, np.ndarray]:
     """Stream each instrument's spectra against the others'. Returns their count, and the percent right."""
-    grid, hits = make_grid("raman", CHEMICALS_RANGE), []
+    grid, hits = make_grid("raman", CHEMICALS.x_range), []
     for instrument in sorted({spectrum.meta["specimen"] for spectrum in spectra}):
         library = [spectrum for spectrum in spectra if spectrum.meta["specimen"] != instrument]
         live, known = ProvisionalMatcher(matcher_of(grid, library)), {s.meta["label"] for s in library}

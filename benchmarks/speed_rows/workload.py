@@ -4,11 +4,12 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import count, pairwise
+from itertools import count
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.datasets import Task, load
 from specident import CaseBase, Spectrum
 from specident.prepare import make_grid, prepare_curve
 
@@ -18,26 +19,12 @@ BATCH = 5000
 MAX_SHIFT_POINTS = 20
 
 
-def read_set(folder: Path, name: str, x_range: tuple[float, float]) -> list[Spectrum]:
-    """The spectra that cover most of the range, with `label` and `specimen` in their meta."""
-    with np.load(folder / f"{name}.npz") as archive:
-        data = dict(archive)
-    low, high = x_range
-    spectra = []
-    for i, (start, end) in enumerate(pairwise(data["offsets"])):
-        x, y = data["x"][start:end], data["y"][start:end]
-        if min(x[-1], high) - max(x[0], low) >= 0.6 * (high - low):
-            meta = {key: str(data[key][i]) for key in ("label", "specimen")}
-            spectra.append(Spectrum(x, y, "cm-1", "intensity", meta))
-    return spectra
-
-
 class Blends:
     """Substance n is always the same three real spectra, each shifted and weighted at random."""
 
     def __init__(self, folder: Path, sets: list[str], x_range: tuple[float, float]) -> None:
         self.grid = make_grid("raman", x_range)
-        real = [spectrum for name in sets for spectrum in read_set(folder, name, x_range)]
+        real = [spectrum for name in sets for spectrum in load(folder, Task(name, "raman", x_range))]
         curves = [prepare_curve(spectrum, self.grid).values for spectrum in real]
         self._curves = np.pad(curves, [(0, 0), (MAX_SHIFT_POINTS, MAX_SHIFT_POINTS)])
         self._rng = np.random.default_rng(0)

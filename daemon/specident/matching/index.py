@@ -26,7 +26,6 @@ class Candidates:
     labels: list[str]
     similarities: NDArray[np.float32]
     label_numbers: NDArray[np.int32]
-    specimen_numbers: NDArray[np.int32]
 
 
 class _Names:
@@ -197,9 +196,7 @@ class CodeIndex:
         numbers = self._labels.take(slots)
         names = self._label_names.names
         labels = [names[number] for number in numbers.tolist()]
-        return Candidates(
-            self._ids.take(slots).tolist(), labels, similarities, numbers, self._specimens.take(slots)
-        )
+        return Candidates(self._ids.take(slots).tolist(), labels, similarities, numbers)
 
     def hidden(self, label: str | None, specimen: str | None, case_id: int | None) -> NDArray[np.bool_]:
         """By slot, the cases that `search` would hide."""
