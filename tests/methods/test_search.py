@@ -117,9 +117,9 @@ def test_it_follows_the_index_and_reads_only_what_changed():
 def test_past_the_memory_bound_the_answer_is_still_exact():
     cases = [peaks(i, 64) for i in range(600)]
     roomy, tight = Library(cases), Library(cases, memory_bytes=80_000)
-    for name in ("scm", "sid", "dsd", "scm", "scm"):
+    for query, name in zip(cases, ("scm", "sid", "dsd", "scm", "scm"), strict=False):
         tight.reads = 0
-        assert tight.distances(cases[5], name).tolist() == roomy.distances(cases[5], name).tolist()
+        assert tight.distances(query, name).tolist() == roomy.distances(query, name).tolist()
         assert tight.published.size_bytes <= 80_000
     assert tight.reads == 600 - 256
 

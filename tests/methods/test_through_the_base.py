@@ -65,9 +65,10 @@ def test_the_daemon_uses_the_configured_measure_and_publishes_mixtures(tmp_path)
     make_base(tmp_path / "cases.db")
     with CaseBase.open(tmp_path / "cases.db") as base:
         expected = base.identify(simulated("quartz"), measure="dsd-scm").matches[1].distance
-    with LineInstrument() as instrument, DaemonProcess(
-        write_config(tmp_path, instrument.settings, matching={"measure": "dsd-scm"})
-    ) as daemon:
+    with (
+        LineInstrument() as instrument,
+        DaemonProcess(write_config(tmp_path, instrument.settings, matching={"measure": "dsd-scm"})) as daemon,
+    ):
         instrument.send(simulated("quartz").y)
         pure = daemon.next("result")
         instrument.send(simulated("ethanol").y + simulated("acetonitrile", 1).y)

@@ -22,6 +22,7 @@ RESIDUAL_LIST = 12
 CACHED_CASES = 256
 CACHED_WEIGHTINGS = 4
 MIN_OVERLAP = 0.5  # of the query's points, that all the components must have measured
+LEAST_SHARE = 0.03  # anything less may be an artefact of the baseline
 LEAST_MISFIT = 0.015  # repeats of a pure substance differ by about as much
 # Signs that no blend will reach LEAST_EVIDENCE, which spare most frames the search.
 NOISE_MARGIN = 1.6
@@ -144,6 +145,8 @@ class _Blender:
             Component(labels[part.case_id], float(signal / (signals.sum() or 1.0)), part.case_id)
             for part, signal in zip(fit.parts, signals, strict=True)
         ]
+        if simpler.misfit <= LEAST_MISFIT or min(component.share for component in components) < LEAST_SHARE:
+            return Blend(0.0, [])
         evidence = min(_evidence(fit, rival) for rival in (simpler, *self._rivals(target, fit, labels)))
         return Blend(evidence, sorted(components, key=lambda component: -component.share))
 

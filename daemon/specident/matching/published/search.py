@@ -84,6 +84,8 @@ class PublishedSearch:
         # By recipe, least recently used first; then by the ids of the block's cases.
         self._blocks: dict[Recipe, dict[bytes, Rows]] = {}
         self._fitted: tuple[tuple[Any, ...], PrincipalComponents] | None = None
+        self._last_question: tuple[Any, ...] = ()
+        self._last_answer: FloatArray = np.zeros(0)
 
     @property
     def size_bytes(self) -> int:
@@ -125,8 +127,13 @@ class PublishedSearch:
         parameters: Iterable[tuple[str, Any]] = (),
     ) -> FloatArray:
         """To every case, in the order of the index."""
-        probe = self._probe(curve, weights, measure, parameters)
-        return np.concatenate([np.zeros(0), *map(probe.distances, self._rows(probe.recipe))])
+        weighting = None if weights is None else weights.tobytes()
+        question = curve.tobytes(), weighting, measure, dict(parameters), self._index.version
+        if question != self._last_question:  # an evaluation asks again with other cases hidden
+            probe = self._probe(curve, weights, measure, parameters)
+            self._last_answer = np.concatenate([[], *map(probe.distances, self._rows(probe.recipe))])
+            self._last_question = question
+        return self._last_answer.copy()
 
     def far(
         self,
