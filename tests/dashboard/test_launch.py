@@ -3,6 +3,7 @@
 import socket
 import subprocess
 import sys
+from unittest.mock import Mock
 from urllib.parse import urlsplit
 
 import psutil
@@ -10,6 +11,7 @@ import pytest
 import zmq
 
 from specident import ConfigError, DaemonError
+from specident.dashboard.child import lower_priority
 from specident.dashboard.launch import running_beside
 from specident.dashboard.listener import check_protection
 from specident.service.address import Address
@@ -96,6 +98,13 @@ def test_an_unfit_token_is_refused(silent_daemon, token):
         running_beside(Address(silent_daemon), DashboardSettings(port=0, token=token)),
     ):
         pass
+
+
+def test_a_sandbox_that_forbids_a_lower_priority_does_not_stop_the_child(monkeypatch):
+    refuse = Mock(side_effect=PermissionError)
+    monkeypatch.setattr("os.nice", refuse)
+    lower_priority()
+    refuse.assert_called_once()
 
 
 def test_the_daemon_does_not_load_the_web_server():

@@ -54,7 +54,12 @@ def test_a_stranger_is_labelled_then_identified_and_the_page_outlives_a_restart(
         bench.stop()
         expect(headline).to_have_text("No connection")
         expect(banner).not_to_contain_text("acetone")
+        open_view(page, "Library")
+        expect(page.locator(".alarm")).to_contain_text("No connection")
         bench.start()
+        expect(page.locator(".alarm")).to_have_count(0)
+        expect(page.get_by_role("heading", name="acetone")).to_be_visible()
+        open_view(page, "Live")
         expect(headline).to_have_text("acetone")
         expect(banner).to_have_attribute("data-condition", "live")
 

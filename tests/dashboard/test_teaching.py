@@ -121,6 +121,7 @@ def test_labels_are_renamed_merged_and_their_cases_retired_and_restored(bench, p
     page.get_by_role("combobox", name="New label").fill("PET")
     page.keyboard.press("Enter")
     expect(page.get_by_role("dialog")).to_contain_text("“PET” already has 2 cases")
+    expect(page.get_by_role("listbox")).to_be_hidden()
     assert bench.labels("pet") == {"PET": 2}
     button(page, "Merge").tap()
     expect(page.get_by_text("Nothing is called")).to_be_visible()

@@ -7,6 +7,7 @@ import os
 import socket
 import sys
 import threading
+from contextlib import suppress
 from typing import Any
 
 NICENESS = 5  # on a small computer, matching comes before drawing
@@ -17,9 +18,14 @@ def main() -> None:
     if not (line := sys.stdin.buffer.readline()):
         return
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    if sys.platform != "win32":
-        os.nice(NICENESS)
+    lower_priority()
     _serve(json.loads(line))
+
+
+def lower_priority() -> None:
+    if sys.platform != "win32":
+        with suppress(PermissionError):  # the hardened systemd unit forbids the call
+            os.nice(NICENESS)
 
 
 def _end_with_parent() -> None:
@@ -27,7 +33,6 @@ def _end_with_parent() -> None:
         import _winapi
         import msvcrt
         import time
-        from contextlib import suppress
 
         # There, a read that blocks on standard input also blocks the loading of libraries.
         with suppress(OSError):

@@ -53,6 +53,6 @@ function provisionalLine(provisional) {
   return h(
     "p.provisional",
     bar,
-    h("span", `${percent(seen)} of the next frame. Provisional leader: `, name(matches[0].label)),
+    h("span", "Provisional leader: ", name(matches[0].label), `, from ${percent(seen)} of the next frame`),
   );
 }

@@ -1,6 +1,7 @@
 // Whether what we hold of a daemon is still true. An old verdict must never look live.
 
 import { ageOf, now, sinceHeard } from "./feed.js";
+import { UNAUTHORISED } from "./server.js";
 import { capitalised } from "./words.js";
 
 const FRESH_S = 5;
@@ -11,6 +12,7 @@ const CONNECTING = { kind: "waiting", title: "Connecting…", detail: "Asking th
 
 /** `kind` is "lost", "waiting", "old" or "live". The first two have a `title` and a `detail`. */
 export function conditionOf(daemon) {
+  if (now.failure?.status === UNAUTHORISED) return { kind: "waiting", title: "Locked", detail: "" };
   if (now.failure) return lost("No connection", now.failure.message);
   if (!daemon || sinceHeard() > UNHEARD_S || (!daemon.online && !daemon.problem)) return CONNECTING;
   if (!daemon.online) return lost("Daemon lost", daemon.problem);

@@ -22,7 +22,8 @@ export function curveOf(op, id) {
 export async function withOverlays({ spectrum, curve }, result, chosen) {
   if (!result || !curve || result.verdict === "no_signal") return { spectrum, curve: result ? null : curve };
   const parts = chosen ? [chosen] : result.components.length ? result.components : result.matches.slice(0, 1);
-  const isOwn = !chosen || chosen.label === result.matches[0]?.label;
+  // The peaks are those that the result's own cases leave unexplained, and say nothing of another candidate.
+  const isOwn = !chosen || (!result.components.length && chosen.label === result.matches[0].label);
   const isNamed = result.label || result.components.length;
   const overlays = await Promise.all(
     parts.map(async ({ case_id, label, share }) => {

@@ -48,14 +48,17 @@ export function components({ components }) {
   );
   return (
     rows.length > 0 &&
-    section("Mixture", h("ul.components", rows), h("small", "Shares of the signal, not concentrations."))
+    section("Mixture", h("ul.components", rows), h("small", "Of the signal; not concentration"))
   );
 }
 
 export function quality({ quality, unexplained_peaks, agreeing_bands, notes }) {
   const positions = (list) =>
     list.length > 0 &&
-    `${list.map((each) => figures(each)).join(", ")} ${UNITS[now.daemon.status.x_unit] ?? ""}`;
+    `${[...list]
+      .sort((a, b) => a - b)
+      .map((each) => figures(each))
+      .join(", ")} ${UNITS[now.daemon.status.x_unit] ?? ""}`;
   return section(
     "Signal",
     notes.map((note) => h("p.caution", capitalised(note))),

@@ -57,6 +57,9 @@ async function fetchState(last) {
       { signal: AbortSignal.timeout(ANSWER_MS) },
     );
     if (last.version && last.version !== state.version) location.reload();
+    // A server that has just restarted has no status yet, and the views that are open still need their units.
+    for (const daemon of state.daemons)
+      daemon.status ??= now.daemons.find(({ key }) => key === daemon.key)?.status;
     Object.assign(now, { daemons: state.daemons, daemon: state.daemons[state.chosen], failure: null });
     now.heardAt = Date.now();
     if ("plot" in state) now.plot = state.plot;

@@ -49,7 +49,12 @@ export class LabelBox {
   }
 
   set value(label) {
-    this.input.value = this.#exact = label;
+    this.input.value = label;
+    this.#settle(label);
+  }
+
+  #settle(label) {
+    this.#exact = label;
     this.#offer([]);
   }
 
@@ -68,6 +73,8 @@ export class LabelBox {
   }
 
   #pressed(event) {
+    // What is submitted is settled, or a late list of completions would cover the answer.
+    if (event.key === "Enter" && this.#active < 0) this.#settle(this.value);
     const count = this.#options.length;
     if (!count) return;
     if (event.key === "ArrowDown") this.#offer(this.#options, (this.#active + 1) % count);

@@ -3,7 +3,7 @@
 import { h, render } from "./dom.js";
 import { oneAtATime } from "./loading.js";
 import { ask } from "./server.js";
-import { emptyState, iconButton } from "./widgets.js";
+import { button, emptyState, iconButton } from "./widgets.js";
 import { capitalised, whole } from "./words.js";
 
 const KEY_STEPS = { ArrowDown: 1, ArrowUp: -1, Home: -Infinity, End: Infinity };
@@ -82,7 +82,11 @@ export class PagedList {
       reply = op ? await ask(op, fields) : { [op]: [], total: 0 };
     } catch (error) {
       this.rows = [];
-      render(this.#body, emptyState("lost", "This list cannot be shown", `${capitalised(error.message)}.`));
+      const retry = button("Try again", this.refresh);
+      render(
+        this.#body,
+        emptyState("lost", "This list cannot be shown", `${capitalised(error.message)}.`, retry),
+      );
       return;
     }
     if (JSON.stringify(request()) !== JSON.stringify(asked)) return; // another load is on its way

@@ -2,6 +2,7 @@
 
 import { preference, who } from "./preferences.js";
 
+export const UNAUTHORISED = 401;
 const DAEMON = new URLSearchParams(location.search).get("daemon") ?? "";
 const UNREACHABLE = "the dashboard does not answer; check that specident is running";
 

@@ -17,7 +17,7 @@ export function updateShell(hasBanner) {
   const { kind, title, detail } = conditionOf(now.daemon);
   const status = now.daemon?.status;
   const isLost = kind === "lost";
-  const bench = now.daemon ? benchName(now.daemon) : "…";
+  const bench = now.daemon ? benchName(now.daemon) : "no bench";
   const state = isLost ? title : status ? "connected" : "connecting";
   render(
     document.getElementById("tools"),

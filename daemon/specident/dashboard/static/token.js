@@ -4,10 +4,9 @@ import { openDialog } from "./dialog.js";
 import { h } from "./dom.js";
 import { now } from "./feed.js";
 import { prefer } from "./preferences.js";
-import { post } from "./server.js";
+import { UNAUTHORISED, post } from "./server.js";
 import { field } from "./widgets.js";
 
-const UNAUTHORISED = 401;
 const IN_ADDRESS = "#token=";
 let dialog = null;
 

@@ -1,7 +1,7 @@
 // Live: what is in the beam now.
 
 import { banner } from "./banner.js";
-import { conditionOf, isReachable } from "./condition.js";
+import { conditionOf, isReachable, provisionalOf } from "./condition.js";
 import { withOverlays } from "./curves.js";
 import { h, render } from "./dom.js";
 import { candidates, components, quality } from "./evidence.js";
@@ -13,7 +13,7 @@ import { Plot } from "./plot.js";
 import { ask, edit } from "./server.js";
 import { openTeaching, teachingVerb } from "./teaching.js";
 import { button } from "./widgets.js";
-import { capitalised, headline } from "./words.js";
+import { capitalised, headline, moment } from "./words.js";
 
 const SETTLED_MS = 800;
 
@@ -38,11 +38,10 @@ export class LiveView {
       this.#banner,
       banner(now.daemon, canTeach && button(teachingVerb(result), attempting(teachCurrent))),
     );
+    if (provisionalOf(now.daemon)) this.#banner.className = "slow-frames";
     this.#body.dataset.condition = condition.kind;
     this.#instrument.update(isReachable() && now.daemon.status.connected);
-    this.#speak(
-      condition.title ? "" : `${result.verdict === "identified" ? "Identified: " : ""}${headline(result)}`,
-    );
+    this.#speak(condition.title ? "" : inSpeech(now.daemon));
     if (this.#drawn !== now.plot) this.#redraw();
   }
 
@@ -72,6 +71,12 @@ export class LiveView {
     if (text !== this.#verdict.text) this.#verdict = { text, since: performance.now() };
     if (performance.now() - this.#verdict.since > SETTLED_MS) render(this.#spoken, text);
   }
+}
+
+/** A single measurement says its time, so that a second one with the same verdict is heard too. */
+function inSpeech({ result, status }) {
+  const verdict = result.label ? `Identified: ${result.label}` : headline(result);
+  return status.acquisition.mode === "continuous" ? verdict : `${verdict}, at ${moment(result.time)}`;
 }
 
 /** The frame is fixed when the button is pressed, whatever enters the beam while the label is typed. */

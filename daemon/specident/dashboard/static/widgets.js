@@ -74,8 +74,8 @@ export function section(title, ...contents) {
   return h("section", { "data-key": title }, h("h3", title), contents);
 }
 
-export function emptyState(symbol, title, advice) {
-  return h("div.empty", icon(symbol), h("p.title", title), advice && h("p", advice));
+export function emptyState(symbol, title, advice, action) {
+  return h("div.empty", icon(symbol), h("p.title", title), advice && h("p", advice), action);
 }
 
 export function verdictMark(verdict) {

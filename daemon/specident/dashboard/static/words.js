@@ -62,10 +62,21 @@ export function headline(result) {
   return VERDICTS[result.verdict] ?? result.verdict;
 }
 
+function identification(result) {
+  return `Identified, with ${confidence(result.confidence)}${result.calibrated ? "" : " (uncalibrated)"}`;
+}
+
+/** What should make a person look at the spectrum before trusting its name. */
+function doubts({ unexplained_peaks: { length }, quality }) {
+  return [length && `${counted(length, "peak")} unexplained`, quality.saturated && "saturated"].filter(
+    Boolean,
+  );
+}
+
 export function explanation(result) {
   switch (result.verdict) {
     case "identified":
-      return `Identified, with ${confidence(result.confidence)}`;
+      return [identification(result), ...doubts(result)].join(" · ");
     case "mixture":
       return `Mixture: ${result.components.map((part) => percent(part.share)).join(" + ")} of the signal`;
     case "uncertain":
