@@ -20,7 +20,7 @@ _SHIFT_FACTORS = 1 - 0.015 * np.arange(-MAX_SHIFT, MAX_SHIFT + 1) ** 2
 _MISSING_POWER = 2.0
 _TINY = 1e-20
 # A noise share is an upper estimate, and an uncertain one, so it may explain away only so much.
-_SURE_NOISE, _MAX_EXCUSED = 0.8, 0.75
+_SURE_NOISE, _MAX_EXCUSED = 0.9, 0.75
 # Two frames of one sample lie about their mean noise share apart, give or take.
 _NOISE_SCATTER = 1.7
 _ROUNDING_DISTANCE = 3e-4

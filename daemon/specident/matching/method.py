@@ -24,6 +24,7 @@ SHORT_LIST = 48
 CASES_PER_LABEL = 8
 STALE_SHARE = 0.05  # of the cases or of the labels: how many may change before calibrating again
 _LEAST_DOUBT = 0.15
+_NEVER_NAMED = 100.0  # a score
 _NEXT_FRAME_TOLERANCE = 1e-4
 # The published measures have scales of their own, so this is only a cautious start for small bases.
 _PUBLISHED_STRANGER_SCORE = -4.5
@@ -96,10 +97,9 @@ class Method:
             label = self._index.case(case_id)[0]
             query = make_query(self.focus.curve(case_id), self._grid)
             trial = self.trial(query, 1, {"hide_label": label})
-            if trial.matches and not self.repeated_ids(
-                query, trial
-            ):  # a copy under two labels is no stranger
-                scores.append(trial.score)
+            # A sample that was filed under two names is no stranger to itself.
+            if trial.matches and not trial.repeats_best(self.repeated_ids(query, trial)):
+                scores.append(_NEVER_NAMED if trial.is_tied else trial.score)
                 labels.append(label)
         if self._is_default:
             return Calibration(scores, labels, self._grid.profile.stranger_score, _LEAST_DOUBT)

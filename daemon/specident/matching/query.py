@@ -13,7 +13,6 @@ from specident.prepare import Curve, Grid
 from specident.prepare.curves import Mask
 
 MAX_SHIFT = 2  # grid points
-_CODED = (-1, -3)
 _GATE = 0.5  # of a part's root mean square
 
 
@@ -26,7 +25,7 @@ class Query:
 
 def make_query(curve: Curve, grid: Grid) -> Query:
     shape = make_shape(curve, grid.profile)
-    slope, curvature = shape.parts[_CODED[0]], shape.parts[_CODED[1]]
+    curvature, slope = shape.parts[-2:]  # the two that noise troubles least
     measured = int(np.count_nonzero(curve.measured))
     return Query(curve, shape, _kernels.sign_code(slope, curvature, measured, _GATE))
 

@@ -19,8 +19,8 @@ _RIDGE = 0.2
 _TWIN_SHARE = 0.25  # of their distance from the query: cases of one label this close together vote as one
 # Ranks and scores are on the scale of the logarithm of a distance.
 _SHARE_IN_RANK, _CASE_NOISE_IN_RANK = 2.5, 0.3
-_SHARE_IN_SCORE, _RUNNER_UP_IN_SCORE = 3.0, 0.5
-_UNSEEN_WEIGHT, _UNSEEN_POWER = 0.6, 2
+_SHARE_IN_SCORE, _RUNNER_UP_IN_SCORE = 3.0, 0.25
+_UNSEEN_WEIGHT, _UNSEEN_POWER = 0.6, 8  # next to nothing until two thirds of the case are unseen
 _TIE, _RIVAL = 0.3, 1.5
 _FLOOR = 1e-4  # what rounding the stored shape may add to a distance
 
@@ -36,6 +36,11 @@ class Trial:
     is_tied: bool = False
     repeated_ids: list[int] = field(default_factory=list)  # of the two best: those whose shape is repeated
     nearest_ids: list[int] = field(default_factory=list)
+    stands_apart: bool = True  # the runner-up is farther by more than chance would make it
+
+    def repeats_best(self, repeated_ids: list[int]) -> bool:
+        """Whether the query is another frame of the best case, given the ids that passed a closer look."""
+        return self.stands_apart and repeated_ids == [self.matches[0].case_id]
 
 
 def rank(found: Candidates, comparison: Comparison, judged: int) -> Trial:
@@ -91,6 +96,7 @@ def rank(found: Candidates, comparison: Comparison, judged: int) -> Trial:
         len(lags) > 1 and lags[1] < _TIE,
         [found.case_ids[voters[place]] for place in places[:2] if comparison.could_follow(voters[place])],
         [found.case_ids[row] for row in nearest],
+        _stands_apart(*(plain[voters[place]] for place in places[:2])),
     )
 
 
@@ -103,6 +109,10 @@ def _votes(found: Candidates, comparison: Comparison, nearest: list[int]) -> dic
     products, distances = comparison.difference_products(rows), comparison.distances[rows] + _FLOOR
     votes = _kernels.blend_votes(products, distances, found.label_numbers[rows], _RIDGE, _TWIN_SHARE)
     return dict(zip(nearest, votes.tolist(), strict=True))
+
+
+def _stands_apart(best: float, runner_up: float = math.inf) -> bool:
+    return runner_up > min(4 * best, 1.15 * best + 10 * _FLOOR)
 
 
 def rank_published(matches: Sequence[Match], far: float, comparison: Comparison) -> Trial:
@@ -120,4 +130,5 @@ def rank_published(matches: Sequence[Match], far: float, comparison: Comparison)
     labels = [match.label for match in matches[:rivals]]
     case_ids = [match.case_id for match in matches[: MAX_RIVALS + 1]]
     repeated_ids = [case_id for row, case_id in enumerate(case_ids[:2]) if comparison.could_follow(row)]
-    return Trial(list(matches), score(1), labels, score(rivals), is_tied, repeated_ids, case_ids)
+    apart = _stands_apart(*comparison.distances.tolist())
+    return Trial(list(matches), score(1), labels, score(rivals), is_tied, repeated_ids, case_ids, apart)

@@ -25,10 +25,13 @@ def judge(
         return "identified", 1 - rate
     # However crowded the base, the frame after one that was just labelled must get that label.
     repeated = repeated_ids()
-    if repeated == [trial.matches[0].case_id]:
+    if trial.repeats_best(repeated):
         return "identified", 1 - min(rate, false_accept_rate)
-    rivals_rate = calibration.stranger_rate(min(trial.score, trial.rivals_score))
-    is_near = repeated or rivals_rate <= max(min(_DOUBT * false_accept_rate, 0.5), false_accept_rate)
+    is_near = (
+        repeated
+        or rate <= max(min(_DOUBT * false_accept_rate, 0.5), false_accept_rate)
+        or calibration.stranger_rate(trial.rivals_score) <= false_accept_rate
+    )
     return "uncertain" if is_near else "unknown", min(1 - rate, 0.5 if trial.is_tied else 1)
 
 
