@@ -15,7 +15,7 @@ from specident.matching import ENCODER_VERSION, Matcher
 
 log = logging.getLogger(__name__)
 
-ROWS_AT_ONCE = 5000
+ROWS_AT_ONCE = 1000
 AddCases = Callable[[Sequence[int], Sequence[str], Sequence[str | None], Sequence[bytes]], None]
 RemoveCases = Callable[[Sequence[int]], None]
 

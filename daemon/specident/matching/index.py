@@ -12,10 +12,10 @@ from numpy.typing import DTypeLike, NDArray
 
 from specident import _kernels
 from specident._kernels import LANES
+from specident.matching.numbering import NOBODY, Names, Slots
 
 CACHE_LINE_BYTES = 64
 MIN_CAPACITY = 256
-NOBODY = -1
 
 
 @dataclass(frozen=True)
@@ -26,40 +26,6 @@ class Candidates:
     labels: list[str]
     similarities: NDArray[np.float32]
     label_numbers: NDArray[np.int32]
-
-
-class _Names:
-    """Small numbers for names. A number is free for another name once no case bears it."""
-
-    def __init__(self) -> None:
-        self.numbers: dict[str | None, int] = {}
-        self.names: list[str] = []
-        self._uses: list[int] = []
-        self._free: list[int] = []
-
-    def take(self, name: str | None) -> int:
-        if name is None:
-            return NOBODY
-        number = self.numbers.get(name)
-        if number is None:
-            if self._free:
-                number = self._free.pop()
-                self.names[number] = name
-            else:
-                number = len(self.names)
-                self.names.append(name)
-                self._uses.append(0)
-            self.numbers[name] = number
-        self._uses[number] += 1
-        return number
-
-    def release(self, number: int) -> None:
-        if number == NOBODY:
-            return
-        self._uses[number] -= 1
-        if not self._uses[number]:
-            del self.numbers[self.names[number]]
-            self._free.append(number)
 
 
 class CodeIndex:
@@ -73,8 +39,8 @@ class CodeIndex:
             raise ValueError(f"a code is two planes of whole words, so it cannot have {code_bytes} bytes")
         self.code_bytes = code_bytes
         self.version = 0
-        self._slots: dict[int, int] = {}
-        self._label_names, self._specimen_names = _Names(), _Names()
+        self._count, self._slots = 0, Slots()
+        self._label_names, self._specimen_names = Names(), Names()
         self._table = _aligned_zeros((MIN_CAPACITY // LANES, code_bytes // 16, 2, LANES), np.uint64)
         self._scales = np.zeros(MIN_CAPACITY, np.float32)
         self._ids = np.zeros(MIN_CAPACITY, np.int64)
@@ -82,10 +48,10 @@ class CodeIndex:
         self._specimens = np.zeros(MIN_CAPACITY, np.int32)
 
     def __len__(self) -> int:
-        return len(self._slots)
+        return self._count
 
     def __contains__(self, case_id: int) -> bool:
-        return case_id in self._slots
+        return self._slots.get(case_id) != NOBODY
 
     @property
     def label_count(self) -> int:
@@ -110,13 +76,13 @@ class CodeIndex:
 
     def case(self, case_id: int) -> tuple[str, str | None]:
         """Its label and specimen."""
-        slot = self._slots[case_id]
-        specimen = self._specimens[slot]
+        slot = self._slot(case_id)
+        specimen = self._specimens.item(slot)
         name = None if specimen == NOBODY else self._specimen_names.names[specimen]
-        return self.label_name(self._labels[slot]), name
+        return self.label_name(self._labels.item(slot)), name
 
     def code(self, case_id: int) -> bytes:
-        return self._planes(self._slots[case_id]).T.tobytes()
+        return self._planes(self._slot(case_id)).T.tobytes()
 
     def add(
         self,
@@ -131,23 +97,26 @@ class CodeIndex:
         if set(map(len, codes)) - {self.code_bytes}:
             raise ValueError(f"every code must have {self.code_bytes} bytes")
         first, end = len(self), len(self) + len(case_ids)
-        slots = dict(zip(case_ids, range(first, end), strict=True))
-        if len(slots) < len(case_ids) or not self._slots.keys().isdisjoint(case_ids):
+        if len(set(case_ids)) < len(case_ids) or any(map(self.__contains__, case_ids)):
             raise ValueError("a case cannot be added twice")
-        self.reserve(end)
+        self._reserve(end)
         _kernels.store_codes(self._table, self._scales, first, b"".join(codes))
         self._ids[first:end] = case_ids
         self._labels[first:end] = list(map(self._label_names.take, labels))
         self._specimens[first:end] = list(map(self._specimen_names.take, specimens))
-        self._slots.update(slots)
+        for slot, case_id in enumerate(case_ids, first):
+            self._slots.set(case_id, slot)
+        self._count = end
         self.version += 1
 
     def remove(self, case_ids: Sequence[int]) -> None:
         """Ids that are not here are passed over."""
         for case_id in case_ids:
-            slot = self._slots.pop(case_id, None)
-            if slot is None:
+            slot = self._slots.get(case_id)
+            if slot == NOBODY:
                 continue
+            self._slots.set(case_id, NOBODY)
+            self._count -= 1
             self._label_names.release(int(self._labels[slot]))
             self._specimen_names.release(int(self._specimens[slot]))
             last = len(self)
@@ -155,10 +124,10 @@ class CodeIndex:
                 self._planes(slot)[:] = self._planes(last)
                 for column in (self._scales, self._ids, self._labels, self._specimens):
                     column[slot] = column[last]
-                self._slots[int(self._ids[slot])] = slot
+                self._slots.set(int(self._ids[slot]), slot)
             self.version += 1
 
-    def reserve(self, count: int) -> None:
+    def _reserve(self, count: int) -> None:
         """Make room for `count` cases. Room that is not yet filled takes no physical memory."""
         if count <= len(self._ids):
             return
@@ -220,8 +189,14 @@ class CodeIndex:
         return (
             self._label_names.numbers.get(label, NOBODY),
             self._specimen_names.numbers.get(specimen, NOBODY),
-            NOBODY if case_id is None else self._slots.get(case_id, NOBODY),
+            NOBODY if case_id is None else self._slots.get(case_id),
         )
+
+    def _slot(self, case_id: int) -> int:
+        slot = self._slots.get(case_id)
+        if slot == NOBODY:
+            raise KeyError(case_id)
+        return slot
 
     def _planes(self, slot: int) -> NDArray[np.uint64]:
         return self._table[slot // LANES, :, :, slot % LANES]
