@@ -97,6 +97,8 @@ class Database:
         """One page of a query, and how many rows it has in all."""
         with self.snapshot():
             rows = self.rows(f"{sql} ORDER BY {order} LIMIT ? OFFSET ?", [*values, limit, offset])
+            if len(rows) < limit and (rows or not offset):  # the last page, so a second scan is needless
+                return rows, offset + len(rows)
             return rows, self.value(f"SELECT count(*) FROM ({sql})", values)
 
     def setting(self, key: str) -> Any:
