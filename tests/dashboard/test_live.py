@@ -93,6 +93,22 @@ def test_a_measurement_is_shown_then_ages_and_can_be_zoomed(bench, page):
     expect(page.locator(".banner")).to_have_attribute("data-condition", "old")
 
 
+def test_ticks_are_distinct_and_true_at_any_scale(bench, page):
+    rng = np.random.default_rng(0)
+    spans = 10 ** rng.uniform(-9, 9, 300)
+    lows = spans * rng.uniform(-1, 1, 300) * 10 ** rng.uniform(0, 4, 300)
+    ranges = np.c_[lows, lows + spans].tolist()
+    page.goto(bench.url)
+    each = "all => import('/static/scales.js').then(({ ticks }) => all.map(range => ticks(...range, 6)))"
+    for (low, high), ticks in zip(ranges, page.evaluate(each, ranges), strict=True):
+        written = [float(tick["text"].replace("−", "-")) for tick in ticks]
+        assert 3 <= len(set(written)) == len(written) <= 10
+        np.testing.assert_allclose(
+            written, [tick["value"] for tick in ticks], rtol=0, atol=1e-6 * (high - low)
+        )
+        assert low <= ticks[0]["value"] and ticks[-1]["value"] <= high
+
+
 def test_a_mixture_shows_its_parts(bench, page):
     bench.measure("ethanol + cyclohexane")
     page.goto(bench.url)

@@ -131,7 +131,7 @@ def test_labels_are_renamed_merged_and_their_cases_retired_and_restored(bench, p
     expect(rows(page, "Search results")).to_have_text(["PET2"])
 
     page.get_by_label("Which cases").select_option("Retired")
-    button(page, "Restore").tap()
+    button(page, "Restore").click()  # a tap so soon on the same spot would count as a double tap
     expect(notice(page)).to_contain_text(f"Restored case {odd}")
     assert bench.labels("pet") == {"PET": 3}
 

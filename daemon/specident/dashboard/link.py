@@ -141,9 +141,7 @@ class Link:
         """On a socket of its own, so that a slow request holds up no other. `check` raises to give up."""
         data = wire.pack_request(request)
         with self._connected(zmq.REQ, self._address.control, self._address.keys) as socket:
-            while not await socket.poll(CHECK_MS, flags=zmq.POLLOUT):
-                check()
-            await socket.send(data)
+            await socket.send(data, zmq.NOBLOCK)  # a new socket always has room for one
             while not await socket.poll(CHECK_MS):
                 check()
             return wire.raise_if_failed(wire.unpack((await socket.recv_multipart())[-1]))

@@ -2,7 +2,7 @@
 
 import { svg } from "./dom.js";
 import { heightOf, linear, pathOf, ticks, valueAt } from "./scales.js";
-import { UNITS, figures } from "./words.js";
+import { UNITS, position } from "./words.js";
 
 const MARGIN = { top: 8, right: 16, bottom: 38, left: 56 };
 const HEADROOM = { below: 0.03, above: 0.06, abovePeaksPx: 14 };
@@ -77,7 +77,7 @@ function markedPeaks(peaks, line, [low, high], toX, toY) {
     return svg(
       "g",
       svg("path", { d: `M${x} ${y}l-4.5 -8h9z` }),
-      hasRoom && svg("text", { x, y: y - 11 }, figures(peak)),
+      hasRoom && svg("text", { x, y: y - 11 }, position(peak)),
     );
   });
 }

@@ -3,7 +3,7 @@
 import { h } from "./dom.js";
 import { now } from "./feed.js";
 import { facts, name, section } from "./widgets.js";
-import { UNITS, capitalised, figures, percent, whole } from "./words.js";
+import { UNITS, capitalised, figures, percent, position, whole } from "./words.js";
 
 /** Pressing one calls `onchoose(match)`. `extra(match)` may add a button to its row. */
 export function candidates(matches, chosenLabel, onchoose, extra) {
@@ -57,8 +57,8 @@ export function quality({ quality, unexplained_peaks, agreeing_bands, notes }) {
     list.length > 0 &&
     `${[...list]
       .sort((a, b) => a - b)
-      .map((each) => figures(each))
-      .join(", ")} ${UNITS[now.daemon.status.x_unit] ?? ""}`;
+      .map(position)
+      .join(", ")}\u00a0${UNITS[now.daemon.status.x_unit] ?? ""}`;
   return section(
     "Signal",
     notes.map((note) => h("p.caution", capitalised(note))),

@@ -17,7 +17,11 @@ export function ticks(low, high, count) {
 function tickText(value, step) {
   if (value === 0) return "0";
   const decimals = Math.max(0, -Math.floor(Math.log10(step) + 1e-9));
-  const text = decimals > 5 || Math.abs(value) >= 1e6 ? value.toExponential(1) : value.toFixed(decimals);
+  const digits = Math.max(
+    0,
+    Math.floor(Math.log10(Math.abs(value)) + 1e-9) - Math.floor(Math.log10(step) + 1e-9),
+  );
+  const text = decimals > 5 || Math.abs(value) >= 1e6 ? value.toExponential(digits) : value.toFixed(decimals);
   return text.replace("-", "−");
 }
 

@@ -104,7 +104,7 @@ export class LibraryView {
     this.#cases.element.hidden = !(item?.cases > 1);
     if (label === null) this.#showCase(item);
     else if (isSame) this.#cases.refresh();
-    else this.#cases.restart();
+    else this.#changeLabel();
     if (!item) return;
     render(
       this.#heading,
@@ -118,8 +118,15 @@ export class LibraryView {
     );
   }
 
+  /** Until its cases arrive, the buttons are still those of another label's case. */
+  #changeLabel() {
+    this.#caseBar.inert = true;
+    this.#cases.restart();
+  }
+
   #showCase(item) {
     this.#case = item;
+    this.#caseBar.inert = false;
     this.#replot();
     if (!item) return render(this.#caseBar);
     const change = (op, done) =>

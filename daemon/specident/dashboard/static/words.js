@@ -33,6 +33,11 @@ export function figures(number, digits = 3) {
     : String(Number(number.toPrecision(digits)));
 }
 
+/** Of a peak: whole wavenumbers and nanometres, but micrometres to the nanometre. */
+export function position(x) {
+  return figures(x, x < 100 ? 4 : 3);
+}
+
 export function exposure(milliseconds) {
   return milliseconds < 1000 ? `${figures(milliseconds)} ms` : `${figures(milliseconds / 1000)} s`;
 }
