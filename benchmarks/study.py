@@ -6,6 +6,7 @@ usage: python benchmarks/study.py FOLDER {cost,labels} [TASK ...]      (needs th
 import argparse
 import os
 import random
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -57,7 +58,7 @@ TABLES = {
 }
 
 
-def rows(folder, names, measure):
+def rows(folder, names, measure, keep):
     for name in names:
         task, spectra = TASKS[name], load(folder, TASKS[name])
         with tempfile.TemporaryDirectory() as scratch:
@@ -65,6 +66,8 @@ def rows(folder, names, measure):
             with CaseBase.create(path, task.profile, task.x_range, spectra[0].x_unit) as base:
                 base.add_many((s, s.meta["label"], s.meta["specimen"]) for s in spectra)
             yield name, len(spectra), *measure(path)
+            if keep:
+                shutil.copytree(scratch, keep / name, dirs_exist_ok=True)
 
 
 def main():
@@ -72,9 +75,10 @@ def main():
     parser.add_argument("folder", type=Path)
     parser.add_argument("table", choices=TABLES)
     parser.add_argument("tasks", nargs="*", default=["ftir-plastics", "raman-minerals"])
+    parser.add_argument("--keep", type=Path, help="a folder to copy each base and its report to")
     given = parser.parse_args()
     measure, columns = TABLES[given.table]
-    print_table(["Set", "Cases", *columns], rows(given.folder, given.tasks, measure))
+    print_table(["Set", "Cases", *columns], rows(given.folder, given.tasks, measure, given.keep))
 
 
 if __name__ == "__main__":

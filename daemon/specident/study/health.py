@@ -134,7 +134,10 @@ def _twins(bench: Bench, found: Sequence[Neighbourhood]) -> list[Section]:
                     "nearest_cases": [a.id, b.id],
                 }
             )
-    return sorted(twins, key=lambda twin: (-twin["mixed_up"], twin["distance"]))
+    # Worst first: many cases mixed up, and a large share of them.
+    return sorted(
+        twins, key=lambda twin: (-(twin["mixed_up"] ** 2) / max(twin["tried"], 1), twin["distance"])
+    )
 
 
 def _mixed_up(places: Sequence[Neighbourhood], rival: str) -> list[bool]:

@@ -88,6 +88,7 @@ def _map(
         color=INK,
         markersize=12,
         fillstyle="none",
+        zorder=4,
         markeredgewidth=1,
     )
     _number(axes, unknowns[:NUMBERED_UNKNOWNS], kind)
@@ -112,7 +113,9 @@ def _number(axes: Axes, unknowns: Sequence[Section], kind: str) -> None:
     for note in notes:
         text = ", ".join(str(number) for number in sorted(point["unknown"] for point in note))
         backing = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
-        axes.annotate(text, note[0][kind], (9, 5), textcoords="offset points", weight="bold", bbox=backing)
+        axes.annotate(
+            text, note[0][kind], (9, 5), textcoords="offset points", weight="bold", bbox=backing, zorder=3
+        )
 
 
 def tree(study: Section, linkage: str) -> Figure:
