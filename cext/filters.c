@@ -7,8 +7,6 @@
 /* The value `distance` points beyond the end at `end`; `inwards` is the direction of the data from there. */
 static double beyond(const double *end, ptrdiff_t inwards, size_t n, size_t distance, sk_edge edge)
 {
-    if (edge == SK_ODD)
-        return 2 * *end - end[inwards * (ptrdiff_t)sk_min(distance, n - 1)];
     if (edge == SK_REFLECT) {
         size_t phase = (distance - 1) % (2 * n);
         return end[inwards * (ptrdiff_t)(phase < n ? phase : 2 * n - 1 - phase)];

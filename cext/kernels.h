@@ -14,9 +14,8 @@
 #define SK_TILE 64 /* cases scored at a time; most tiles hold nothing for the short list */
 #define SK_MAX_MEDIAN_WIDTH 63
 
-typedef enum { SK_NEAREST, SK_REFLECT, SK_ODD } sk_edge;
+typedef enum { SK_NEAREST, SK_REFLECT } sk_edge;
 typedef enum { SK_LDM, SK_CFDM, SK_CVSD } sk_adaptation;
-typedef enum { SK_INT8, SK_INT16, SK_FLOAT16, SK_FLOAT32 } sk_number;
 
 typedef struct {
     const uint64_t *planes; /* [block][word][sign, mask][lane] */
@@ -33,8 +32,7 @@ typedef struct {
 } sk_search;
 
 typedef struct {
-    const char *values;
-    sk_number type;
+    const int8_t *values;
     size_t count, parts, points;
     ptrdiff_t case_stride, part_stride; /* in bytes */
 } sk_records;
@@ -85,7 +83,7 @@ typedef struct {
     const double *query, *weights; /* (parts, size); (size), or NULL */
     const uint8_t *measured, *cases_measured;
     size_t size;
-    sk_records cases; /* int8, at every second point */
+    sk_records cases; /* at every second point */
 } sk_shapes;
 
 typedef struct {
@@ -122,8 +120,8 @@ typedef struct {
     void (*differing_points)(const uint64_t *query, const uint64_t *cases, size_t count, size_t planes,
                              size_t words, const uint64_t *mask, const uint64_t *case_masks,
                              int32_t *differing, int32_t *compared);
-    bool (*shifted_dots)(const float *query, const float *weights, const sk_records *cases, size_t max_shift,
-                         float *dots, float *energies);
+    bool (*shifted_dots)(const float *query, const float *cases, size_t count, size_t points,
+                         size_t max_shift, float *dots);
     bool (*compare_shapes)(const sk_shapes *shapes, const double *shift_factors, size_t shifts,
                            sk_likeness *found);
     bool (*difference_products)(const sk_shapes *shapes, const int32_t *indices, size_t count,

@@ -29,8 +29,8 @@ SK_INLINE uint64_t gather_flags(const uint8_t flags[64])
 }
 
 #include "compare.h"
+#include "dots.h"
 #include "edit.h"
-#include "rerank.h"
 #include "shapes.h"
 #include "signal.h"
 

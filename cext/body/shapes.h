@@ -12,7 +12,7 @@ typedef struct {
 static bool open_space(shape_space *space, const sk_shapes *shapes, size_t rows)
 {
     size_t points = shapes->cases.points, values = shapes->cases.parts * points;
-    size_t padded = (values + PARTIAL_SUMS - 1) / PARTIAL_SUMS * PARTIAL_SUMS;
+    size_t padded = padded_for_dot(values);
     float *memory = malloc(((rows + 2) * padded + 16) * sizeof *memory);
     if (!memory)
         return false;
@@ -51,7 +51,8 @@ static float load_case(const shape_space *space, size_t index, float *__restrict
     const sk_records *cases = &space->shapes->cases;
     size_t points = space->points;
     for (size_t p = 0; p < cases->parts; p++) {
-        const int8_t *values = (const int8_t *)record_part(cases, index, p);
+        const int8_t *values =
+            cases->values + (ptrdiff_t)index * cases->case_stride + (ptrdiff_t)p * cases->part_stride;
         for (size_t i = 0; i < points; i++)
             row[p * points + i] = values[i] * space->roots[i];
     }

@@ -74,7 +74,7 @@ cdef inline int32_t *counts(ndarray array) noexcept nogil:
     return <int32_t *>array.data
 
 
-cdef ndarray empty_rows(cnp.npy_intp rows, cnp.npy_intp columns):
+cdef ndarray empty_rows(cnp.npy_intp rows, cnp.npy_intp columns, int dtype=cnp.NPY_FLOAT64):
     cdef cnp.npy_intp shape[2]
     shape[0], shape[1] = rows, columns
-    return cnp.PyArray_EMPTY(2, shape, cnp.NPY_FLOAT64, 0)
+    return cnp.PyArray_EMPTY(2, shape, dtype, 0)

@@ -10,23 +10,6 @@ def delta_states(values, double dead_zone, double gain, double estimate):
     return states, estimate
 
 
-def gated_states(values, double gate):
-    require(gate >= 0, "the gate must not be negative")
-    cdef ndarray given = floats(values), states = empty(given.shape[0], cnp.NPY_INT8)
-    isa().gated_states(doubles(given), given.shape[0], gate, <int8_t *>states.data)
-    return states
-
-
-def pack_code(states):
-    if not (isinstance(states, ndarray) and cnp.PyArray_TYPE(states) == cnp.NPY_INT8):
-        states = np.sign(states)  # a plain cast would turn 0.5 and 256 into 0
-    cdef ndarray given = converted(states, cnp.NPY_INT8, 1, "states")
-    cdef size_t words = sk_words(given.shape[0])
-    cdef ndarray code = empty(2 * words, cnp.NPY_UINT64)
-    isa().pack_code(<int8_t *>given.data, given.shape[0], words_of(code), words_of(code) + words)
-    return code.data[: 16 * words]
-
-
 def pack_bits(flags):
     cdef ndarray given = converted(flags, cnp.NPY_BOOL, 1, "flags")
     cdef ndarray bits = empty(sk_words(given.shape[0]), cnp.NPY_UINT64)

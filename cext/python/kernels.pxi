@@ -6,13 +6,10 @@ cdef extern from "kernels.h" nogil:
         SK_MAX_MEDIAN_WIDTH
 
     ctypedef enum sk_edge:
-        SK_NEAREST, SK_REFLECT, SK_ODD
+        SK_NEAREST, SK_REFLECT
 
     ctypedef enum sk_adaptation:
         SK_LDM, SK_CFDM, SK_CVSD
-
-    ctypedef enum sk_number:
-        SK_INT8, SK_INT16, SK_FLOAT16, SK_FLOAT32
 
     ctypedef struct sk_table:
         const uint64_t *planes
@@ -28,8 +25,7 @@ cdef extern from "kernels.h" nogil:
         int32_t hidden_label, hidden_specimen, hidden_slot
 
     ctypedef struct sk_records:
-        const char *values
-        sk_number type
+        const int8_t *values
         size_t count, parts, points
         ptrdiff_t case_stride, part_stride
 
@@ -94,12 +90,11 @@ cdef extern from "kernels.h" nogil:
                             bint, int32_t *) nogil
         void differing_points(const uint64_t *, const uint64_t *, size_t, size_t, size_t, const uint64_t *,
                               const uint64_t *, int32_t *, int32_t *) nogil
-        bint shifted_dots(const float *, const float *, const sk_records *, size_t, float *, float *) nogil
+        bint shifted_dots(const float *, const float *, size_t, size_t, size_t, float *) nogil
         bint compare_shapes(const sk_shapes *, const double *, size_t, sk_likeness *) nogil
         bint difference_products(const sk_shapes *, const int32_t *, size_t, ptrdiff_t, double *) nogil
         void correlate(const double *, size_t, const double *, size_t, double *) nogil
         void signed_power(const double *, size_t, double, double *) nogil
-        void gated_states(const double *, size_t, double, int8_t *) nogil
         void pack_code(const int8_t *, size_t, uint64_t *, uint64_t *) nogil
 
     const sk_isa *sk_available(size_t)

@@ -1,7 +1,7 @@
 # Preparation. These take microseconds, less than it costs to hand the GIL to another thread and wait for
 # its return, so they keep it.
 
-cdef dict EDGES = {"nearest": SK_NEAREST, "reflect": SK_REFLECT, "odd": SK_ODD}
+cdef dict EDGES = {"nearest": SK_NEAREST, "reflect": SK_REFLECT}
 
 
 cdef int check_width(Py_ssize_t width, Py_ssize_t limit) except -1:
@@ -49,10 +49,6 @@ cdef ndarray extreme(object values, Py_ssize_t width, bint maximum):
     return out
 
 
-def erode(values, Py_ssize_t width):
-    return extreme(values, width, False)
-
-
 def dilate(values, Py_ssize_t width):
     return extreme(values, width, True)
 
@@ -78,7 +74,7 @@ def correlate(values, taps, str edge="nearest"):
         if out.shape[0]:
             isa().correlate(doubles(given), out.shape[0], doubles(weights), width, doubles(out))
         return out
-    require(edge in EDGES, "edge must be nearest, reflect, odd or valid")
+    require(edge in EDGES, "edge must be nearest, reflect or valid")
     out = empty(n)
     if n:
         allocated(sk_correlate(isa(), doubles(given), n, doubles(weights), width, EDGES[edge], doubles(out)))

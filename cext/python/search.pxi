@@ -1,11 +1,4 @@
-# Comparing a query with many cases. These release the GIL.
-
-cdef dict NUMBERS = {
-    np.dtype(np.int8): SK_INT8,
-    np.dtype(np.int16): SK_INT16,
-    np.dtype(np.float16): SK_FLOAT16,
-    np.dtype(np.float32): SK_FLOAT32,
-}
+# Comparing a query with many cases. Those that may go through a whole base release the GIL.
 
 
 cdef sk_table open_table(ndarray table, Py_ssize_t count) except *:
@@ -75,43 +68,17 @@ def accumulate(ndarray table, Py_ssize_t count, bytes code, region, ndarray dots
     allocated(success)
 
 
-cdef ndarray readable(ndarray cases, Py_ssize_t parts, Py_ssize_t points):
-    """`cases` itself if each part of each case is contiguous, so that a view of joined records is not copied."""
-    require(cases.dtype in NUMBERS, "cases must be int8, int16, float16 or float32")
-    if not (cases.ndim == 3 and cases.shape[1] == parts and cases.shape[2] == points):
-        raise ValueError(f"cases must have the shape (n, {parts}, {points})")
-    is_contiguous = cases.strides[2] == cnp.PyArray_ITEMSIZE(cases) and cnp.PyArray_ISALIGNED(cases)
-    return cases if is_contiguous else cases.copy()
-
-
-cdef sk_records records_of(ndarray cases) except *:
-    cdef sk_number number = NUMBERS[cases.dtype]
-    return sk_records(
-        cases.data, number, cases.shape[0], cases.shape[1], cases.shape[2], cases.strides[0], cases.strides[1]
-    )
-
-
-def shifted_dots(query, ndarray cases not None, Py_ssize_t max_shift, weights=None):
-    cdef ndarray asked = converted(query, cnp.NPY_FLOAT32, 2, "the query"), weighting
-    cdef Py_ssize_t parts = asked.shape[0], points = asked.shape[1]
+def shifted_dots(query, cases, Py_ssize_t max_shift):
+    cdef ndarray asked = converted(query, cnp.NPY_FLOAT32, 1, "the query")
+    cdef ndarray rows = converted(cases, cnp.NPY_FLOAT32, 2, "cases")
+    cdef Py_ssize_t count = rows.shape[0], points = asked.shape[0]
+    require(points > 0 and rows.shape[1] == points, "each case must be as long as the query")
     require(0 <= max_shift <= MAX_LENGTH, "max_shift is out of range")
-    cases = readable(cases, parts, points)
-    cdef const float *weight_values = NULL
-    if weights is not None:
-        weighting = converted(weights, cnp.NPY_FLOAT32, 1, "weights")
-        require(weighting.shape[0] == points, "there must be one weight for each point")
-        weight_values = <float *>weighting.data
-    cdef sk_records records = records_of(cases)
-    cdef ndarray dots = np.empty((records.count, parts, 2 * max_shift + 1), np.float32)
-    cdef ndarray energies = np.empty((records.count, parts), np.float32)
-    cdef const sk_isa *kernels = isa()
-    cdef bint success
-    with nogil:
-        success = kernels.shifted_dots(
-            <float *>asked.data, weight_values, &records, max_shift, <float *>dots.data, <float *>energies.data
-        )
-    allocated(success)
-    return dots, energies
+    cdef ndarray dots = empty_rows(count, 2 * max_shift + 1, cnp.NPY_FLOAT32)
+    allocated(
+        isa().shifted_dots(<float *>asked.data, <float *>rows.data, count, points, max_shift, <float *>dots.data)
+    )
+    return dots
 
 
 def differing_points(query, cases, mask, case_masks=None):
@@ -172,14 +139,20 @@ cdef class ShapeArrays:
         cdef Py_ssize_t parts = self.query.shape[0], size = self.query.shape[1], points = (size + 1) // 2
         require(parts > 0 and self.measured.shape[0] == size, "the query needs a part, and a flag for each point")
         require(cnp.PyArray_TYPE(cases) == cnp.NPY_INT8, "cases must be int8")
-        self.cases = readable(cases, parts, points)
+        require(
+            cases.ndim == 3 and cases.shape[1] == parts and cases.shape[2] == points,
+            "cases must have the query's parts, at every second point",
+        )
+        self.cases = cases if cases.strides[2] == 1 else cases.copy()  # a view of joined records will do
         require(
             self.cases_measured.shape[0] == cases.shape[0] and self.cases_measured.shape[1] == points,
             "cases_measured must have the shape (n, points)",
         )
-        self.shapes = sk_shapes(
-            doubles(self.query), NULL, <uint8_t *>self.measured.data, <uint8_t *>self.cases_measured.data, size,
-            records_of(self.cases),
+        self.shapes.query, self.shapes.size = doubles(self.query), size
+        self.shapes.measured = <uint8_t *>self.measured.data
+        self.shapes.cases_measured = <uint8_t *>self.cases_measured.data
+        self.shapes.cases = sk_records(
+            <int8_t *>self.cases.data, cases.shape[0], parts, points, self.cases.strides[0], self.cases.strides[1]
         )
         if weights is not None:
             self.weights = floats(weights, 0, "weights")

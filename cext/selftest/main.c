@@ -182,24 +182,18 @@ static void test_differing_points(size_t n)
 
 static void test_shifted_dots(size_t n)
 {
-    float *query = NEW(float, n), *weights = NEW(float, n), dots[5], energy;
-    int8_t *values = NEW(int8_t, n);
-    double expected[5] = {0}, expected_energy = 0;
+    float *query = NEW(float, n), *values = NEW(float, n), dots[5];
     for (size_t i = 0; i < n; i++) {
         query[i] = (float)(random_word() % 100) / 100;
-        weights[i] = (float)(random_word() % 3);
-        values[i] = (int8_t)((int)(random_word() % 255) - 127);
+        values[i] = (float)(random_word() % 255) - 127;
     }
-    CHECK(isa->shifted_dots(query, weights, &(sk_records){(const char *)values, SK_INT8, 1, 1, n, 0, 0}, 2,
-                            dots, &energy));
-    for (size_t i = 0; i < n; i++) {
-        expected_energy += weights[i] * values[i] * values[i];
-        for (size_t s = 0; s < 5; s++)
-            expected[s] += i + s >= 2 && i + s - 2 < n ? weights[i] * query[i] * values[i + s - 2] : 0;
+    CHECK(isa->shifted_dots(query, values, 1, n, 2, dots));
+    for (size_t s = 0; s < 5; s++) {
+        double expected = 0;
+        for (size_t i = 0; i < n; i++)
+            expected += i + s >= 2 && i + s - 2 < n ? query[i] * values[i + s - 2] : 0;
+        CHECK(fabs(dots[s] - expected) < 0.05);
     }
-    for (size_t s = 0; s < 5; s++)
-        CHECK(fabs(dots[s] - expected[s]) < 0.05);
-    CHECK(fabs(energy - expected_energy) <= 1e-5 * expected_energy);
     add_to_digest(dots, sizeof dots);
 }
 
@@ -208,10 +202,8 @@ static void check_filters(const double *values, size_t n, size_t width)
     double *taps = random_values(width), *window = NEW(double, width), *out[5];
     for (size_t f = 0; f < 5; f++)
         out[f] = NEW(double, n);
-    for (sk_edge edge = SK_REFLECT; edge <= SK_ODD; edge++) {
-        CHECK(sk_correlate(isa, values, n, taps, width, edge, out[0]));
-        add_to_digest(out[0], n * sizeof(double));
-    }
+    CHECK(sk_correlate(isa, values, n, taps, width, SK_REFLECT, out[0]));
+    add_to_digest(out[0], n * sizeof(double));
     CHECK(sk_correlate(isa, values, n, taps, width, SK_NEAREST, out[0]));
     CHECK(sk_moving_average(values, n, width, out[1]));
     CHECK(sk_median_filter(isa, values, n, width, out[2]));
@@ -339,8 +331,7 @@ static void test_comparison(size_t n)
         cases[i] = (int8_t)((int)(random_word() % 255) - 127);
         cases_measured[i / 2] = i < 2 * points || random_word() % 5;
     }
-    sk_records records = {(const char *)cases,     SK_INT8,          3, 2, points,
-                          (ptrdiff_t)(2 * points), (ptrdiff_t)points};
+    sk_records records = {cases, 3, 2, points, (ptrdiff_t)(2 * points), (ptrdiff_t)points};
     sk_shapes shapes = {random_values(2 * n), n % 3 ? weights : NULL, measured, cases_measured, n, records};
     sk_likeness found[3];
     CHECK(isa->compare_shapes(&shapes, (double[]){0.94, 0.98, 1, 0.98, 0.94}, 5, found));

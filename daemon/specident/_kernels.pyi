@@ -5,7 +5,7 @@ parameter raises ValueError. Strided arrays and other dtypes are converted, at t
 Every instruction set gives the same bits.
 
 Bit i of a plane is bit i % 64 of word i // 64. A *code* is the bytes of a sign plane (1: positive)
-followed by those of a mask plane (1: not zero), as `pack_code` makes it.
+followed by those of a mask plane (1: not zero).
 """
 
 from typing import Literal
@@ -61,25 +61,22 @@ def remove_spikes(values: ArrayLike, min_height: float, sharpness: float, max_wi
 def median_filter(values: ArrayLike, width: int) -> _Floats:
     """The running median over an odd `width`, up to 63. The end values are repeated beyond the ends."""
 
-def erode(values: ArrayLike, width: int) -> _Floats:
-    """The running minimum over an odd `width`. The window is cut short at the ends."""
-
 def dilate(values: ArrayLike, width: int) -> _Floats:
-    """The running maximum, as `erode`."""
+    """The running maximum over an odd `width`. The window is cut short at the ends."""
 
 def opening(values: ArrayLike, width: int) -> _Floats:
-    """`dilate(erode(values))`: what is left when peaks narrower than `width` are shaved off."""
+    """The running maximum of the running minimum: what is left when peaks narrower than `width` are shaved off."""
 
 def moving_average(values: ArrayLike, width: int) -> _Floats:
     """The running mean over an odd `width`, in O(n). The end values are repeated beyond the ends."""
 
 def correlate(
-    values: ArrayLike, taps: ArrayLike, edge: Literal["nearest", "reflect", "odd", "valid"] = "nearest"
+    values: ArrayLike, taps: ArrayLike, edge: Literal["nearest", "reflect", "valid"] = "nearest"
 ) -> _Floats:
     """out[i] = sum(taps[t] * values[i + t - len(taps) // 2]), for an odd number of taps.
 
-    "nearest" and "reflect" are as in scipy.ndimage.correlate1d. "odd" mirrors through the end point,
-    so that a slope carries on. "valid" leaves out the points whose window passes an end.
+    "nearest" and "reflect" are as in scipy.ndimage.correlate1d.
+    "valid" leaves out the points whose window passes an end.
     """
 
 def signed_power(values: ArrayLike, power: float) -> _Floats:
@@ -202,12 +199,6 @@ def delta_states(values: ArrayLike, dead_zone: float, gain: float, estimate: flo
     and the estimate moves by `gain` times the error, but by at least `dead_zone`.
     """
 
-def gated_states(values: ArrayLike, gate: float) -> _States:
-    """The sign of each value whose magnitude exceeds `gate`, and 0 elsewhere."""
-
-def pack_code(states: ArrayLike) -> bytes:
-    """States (negative, 0, positive) as a code of 16 * ceil(n / 64) bytes."""
-
 def pack_bits(flags: ArrayLike) -> _Words:
     """Booleans as one plane, padded with zeros to whole words."""
 
@@ -246,17 +237,8 @@ def accumulate(table: _Words, count: int, code: bytes, region: _Words, dots: _Co
 
 # Re-ranking
 
-def shifted_dots(
-    query: ArrayLike, cases: NDArray[np.generic], max_shift: int, weights: ArrayLike | None = None
-) -> tuple[_Singles, _Singles]:
-    """Weighted dot products of a query (parts, points) with cases (n, parts, points), at each shift.
-
-    `cases` is int8, int16, float16 or float32. Only its last axis need be contiguous, so a view of joined
-    records is not copied. `weights` (points) are 0 where the query is masked. Returns
-
-        dots[c, p, max_shift + s] = sum_i weights[i] * query[p, i] * cases[c, p, i + s]
-        energies[c, p]            = sum_i weights[i] * cases[c, p, i] ** 2
-    """
+def shifted_dots(query: ArrayLike, cases: ArrayLike, max_shift: int) -> _Singles:
+    """dots[c, max_shift + s] = sum(query[i] * cases[c, i + s]), with zeros beyond the ends."""
 
 def compare_shapes(
     query: ArrayLike,

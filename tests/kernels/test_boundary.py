@@ -21,7 +21,7 @@ REFUSED = [
     (k.resample, [1], [1], [0, 1]),
     (k.resample, [1, 2], [1, 2], []),
     (k.median_filter, [1, 2], 65),
-    (k.erode, [1, 2], 4),
+    (k.dilate, [1, 2], 4),
     (k.moving_average, [1, 2], -1),
     (k.moving_average, [1, 2], 2**61 + 1),
     (k.correlate, [1, 2], [1, 2]),
@@ -50,10 +50,8 @@ REFUSED = [
     (k.scan_top, TABLE, SCALES, NUMBERS, NUMBERS, 16, CODE, 1, WORDS[:2]),
     (k.accumulate, TABLE, 16, CODE, WORDS, NUMBERS[:15], NUMBERS),
     (k.accumulate, TABLE, 16, CODE, WORDS, NUMBERS, READ_ONLY),
-    (k.shifted_dots, np.zeros((2, 5)), np.zeros((1, 2, 4), np.int8), 1),
-    (k.shifted_dots, np.zeros((2, 5)), np.zeros((1, 2, 5), np.uint8), 1),
-    (k.shifted_dots, np.zeros((2, 5)), np.zeros((1, 2, 5), np.int8), -1),
-    (k.shifted_dots, np.zeros((2, 5)), np.zeros((1, 2, 5), np.int8), 1, [1, 1]),
+    (k.shifted_dots, NINE, [NINE[:8]], 1),
+    (k.shifted_dots, NINE, [NINE], -1),
     (k.blend_votes, np.eye(2), [1, 1, 1], [1, 1, 1], 0.2, 0.25),
     (k.blend_votes, np.eye(2), [1, 1], [1], 0.2, 0.25),
     (k.ridge_fit, [NINE], NINE[:8], [0]),
@@ -99,10 +97,10 @@ def filters(values):
         k.median_filter(values, 5),
         k.opening(values, 9),
         k.moving_average(values, 3),
-        k.correlate(values, [1, -2, 1], "odd"),
+        k.correlate(values, [1, -2, 1], "reflect"),
         k.signed_power(values, 0.3),
         k.remove_spikes(values, 1, 2, 2),
-        k.gated_states(values, 0.5),
+        k.dilate(values, 3),
         k.delta_states(values, 0.1, 0.75, 0)[0],
     ]
 
@@ -124,10 +122,10 @@ def test_empty_and_non_finite_input_does_no_harm(kernels, rng):
 
 
 def test_every_instruction_set_gives_the_same_bits(kernels, rng):
-    values, records = rng.normal(size=1001), rng.integers(-127, 127, (3, 1, 1001), dtype=np.int8)
+    values, records = rng.normal(size=1001), rng.integers(-127, 127, (3, 1001), dtype=np.int8)
 
     def outputs():
-        return [*filters(values), k.correlate(values, values[:31]), *k.shifted_dots([values], records, 2)]
+        return [*filters(values), k.correlate(values, values[:31]), k.shifted_dots(values, records, 2)]
 
     name, found = k.kernel_name(), outputs()
     k.use_kernel("portable")

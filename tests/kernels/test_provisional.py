@@ -51,7 +51,7 @@ def test_the_delta_code_is_the_same_however_it_is_cut(places):
         states, estimate = _kernels.delta_states(chunk, 60, 0.75, estimate)
         pieces.append(states)
     assert whole.any()
-    assert _kernels.pack_code(np.concatenate(pieces)) == _kernels.pack_code(whole)
+    assert np.concatenate(pieces).tobytes() == whole.tobytes()
 
 
 @pytest.mark.parametrize("direction", [1, -1])

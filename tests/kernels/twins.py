@@ -34,7 +34,6 @@ EDGE_LENGTHS = [
 PAD_MODES = {
     "nearest": {"mode": "edge"},
     "reflect": {"mode": "symmetric"},
-    "odd": {"mode": "reflect", "reflect_type": "odd"},
 }
 
 
@@ -117,11 +116,8 @@ def scan_top(query, cases, labels, top, region, per_label, hidden):
     return slots[:top], scores[slots[:top]] * query_scale
 
 
-def shifted_dots(query, cases, max_shift, weights):
-    cases = cases.astype(float)
-    padded = np.pad(cases, [(0, 0), (0, 0), (max_shift, max_shift)])
-    shifted = sliding_window_view(padded, query.shape[1], axis=2)
-    return np.einsum("pi,cpsi->cps", query * weights, shifted), cases**2 @ weights
+def shifted_dots(query, cases, max_shift):
+    return sliding_window_view(np.pad(cases, [(0, 0), (max_shift, max_shift)]), query.size, axis=1) @ query
 
 
 def edit_distance(a, b, exchanges):

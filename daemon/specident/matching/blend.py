@@ -101,15 +101,15 @@ class Target:
 
     def best_addition(self, fit: Fit, details: NDArray[np.float32]) -> tuple[int, int]:
         """The row of `details`, and the shift, that would take most from what a fit leaves."""
-        scales, cases = self._scales, details[:, None]
-        dots = _kernels.shifted_dots((fit.residual * scales)[None], cases, MAX_SHIFT)[0][:, 0]
+        scales = self._scales
+        dots = _kernels.shifted_dots(fit.residual * scales, details, MAX_SHIFT)
         # A case's energy depends on its shift, as the weights fall steeply at the target's peaks.
-        energies = _kernels.shifted_dots((scales * scales)[None], cases * cases, MAX_SHIFT)[0][:, 0]
+        energies = _kernels.shifted_dots(scales * scales, details * details, MAX_SHIFT)
         # Only what is new in a case can help.
         fresh = energies.copy()
         for part in fit.parts:
             own = part.columns[0]
-            shared = _kernels.shifted_dots((own * scales)[None], cases, MAX_SHIFT)[0][:, 0]
+            shared = _kernels.shifted_dots(own * scales, details, MAX_SHIFT)
             fresh -= shared**2 / (own @ own + TINY)
         gains = dots / np.sqrt(np.maximum(fresh, 0.05 * energies) + TINY)
         row, column = divmod(int(gains.argmax()), gains.shape[1])

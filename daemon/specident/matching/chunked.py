@@ -15,7 +15,7 @@ from specident.spectrum import FloatArray, Spectrum
 
 STEPS_PER_FRAME = 40
 MIN_STEP_POINTS = 8
-# The derivative filters reach about this far, so nearer to the advancing edge a sign may still turn.
+# Most of the filters' weight lies within this, so nearer to the advancing edge a sign may still turn.
 LOOK_AHEAD_POINTS = 8
 
 
