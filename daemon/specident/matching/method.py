@@ -7,7 +7,7 @@ from typing import TypedDict
 
 import numpy as np
 
-from specident.matching.calibration import Calibration, choose_probes
+from specident.matching.calibration import NEVER_NAMED, Assumption, Calibration, choose_probes
 from specident.matching.comparing import compare
 from specident.matching.focus import MIN_POINTS, Focus, point_weights
 from specident.matching.index import CodeIndex
@@ -23,11 +23,7 @@ from specident.prepare import Grid
 SHORT_LIST = 48
 CASES_PER_LABEL = 8
 STALE_SHARE = 0.05  # of the cases or of the labels: how many may change before calibrating again
-_LEAST_DOUBT = 0.15
-_NEVER_NAMED = 100.0  # a score
 _NEXT_FRAME_TOLERANCE = 1e-4
-# The published measures have scales of their own, so this is only a cautious start for small bases.
-_PUBLISHED_STRANGER_SCORE = -4.5
 
 
 class Hidden(TypedDict, total=False):
@@ -99,11 +95,13 @@ class Method:
             trial = self.trial(query, 1, {"hide_label": label})
             # A sample that was filed under two names is no stranger to itself.
             if trial.matches and not trial.repeats_best(self.repeated_ids(query, trial)):
-                scores.append(_NEVER_NAMED if trial.is_tied else trial.score)
+                scores.append(NEVER_NAMED if trial.is_tied else trial.score)
                 labels.append(label)
-        if self._is_default:
-            return Calibration(scores, labels, self._grid.profile.stranger_score, _LEAST_DOUBT)
-        return Calibration(scores, labels, _PUBLISHED_STRANGER_SCORE)
+        if not self._is_default:
+            return Calibration(scores, labels, Assumption.for_any_measure(scores, len(set(labels))))
+        weights = self.focus.weights
+        share_of_range = 1.0 if weights is None else int(np.count_nonzero(weights)) / weights.size
+        return Calibration(scores, labels, Assumption.for_shapes(self._grid.profile, share_of_range))
 
     def _probe_count(self) -> int:
         """Fewer where each costs more."""
