@@ -6,6 +6,7 @@ import pytest
 
 from specident import CaseBase, CaseBaseError
 from specident.casebase import lock, maintenance, schema
+from specident.casebase.lifecycle import PAGE_BYTES
 from specident.casebase.store import Store
 from tests.support.simulated import KNOWN, make_base, simulated
 
@@ -23,8 +24,8 @@ def execute(path, sql):
 def ruin_table(path, table):
     [(page,)] = execute(path, f"SELECT rootpage FROM sqlite_master WHERE name = '{table}'")
     with path.open("r+b") as file:
-        file.seek((page - 1) * 4096)
-        file.write(b"\xff" * 4096)
+        file.seek((page - 1) * PAGE_BYTES)
+        file.write(b"\xff" * PAGE_BYTES)
 
 
 def test_edits_are_synced_in_wal_mode(path):

@@ -14,6 +14,7 @@ from specident.errors import CaseBaseError
 
 BUSY_TIMEOUT_S = 5.0
 WAL_KEPT_BYTES = 8 << 20  # a bulk import swells the log; this gives the space back
+CHECKPOINT_PAGES = 500
 CLAIM_WAIT_S = 1.0
 Row = dict[str, Any]
 
@@ -195,6 +196,7 @@ class Database:
                 )
             connection.execute("PRAGMA foreign_keys = ON")
             connection.execute("PRAGMA trusted_schema = OFF")
+            connection.execute(f"PRAGMA wal_autocheckpoint = {CHECKPOINT_PAGES}")
             connection.execute(f"PRAGMA journal_size_limit = {WAL_KEPT_BYTES}")
         except BaseException:
             connection.close()

@@ -17,6 +17,7 @@ from specident.casebase.lock import WriterLock, beside
 from specident.errors import CaseBaseError
 
 SQLITE_COMPANIONS = ("-wal", "-shm")
+PAGE_BYTES = 8192  # most records then take one read
 
 
 def create_file(path: Path, settings: Mapping[str, Any]) -> None:
@@ -26,7 +27,7 @@ def create_file(path: Path, settings: Mapping[str, Any]) -> None:
         refuse_existing(path)
         with built_aside(path) as connection:
             connection.executescript(
-                f"BEGIN; PRAGMA application_id = {schema.APPLICATION_ID};"
+                f"PRAGMA page_size = {PAGE_BYTES}; BEGIN; PRAGMA application_id = {schema.APPLICATION_ID};"
                 f"PRAGMA user_version = {schema.FORMAT_VERSION}; {schema.TABLES}"
             )
             connection.executemany("INSERT INTO settings VALUES (?, ?)", settings.items())
