@@ -65,7 +65,7 @@ def dilate(values: ArrayLike, width: int) -> _Floats:
     """The running maximum over an odd `width`. The window is cut short at the ends."""
 
 def opening(values: ArrayLike, width: int) -> _Floats:
-    """The running maximum of the running minimum: what is left when peaks narrower than `width` are shaved off."""
+    """The running maximum of the running minimum, which shaves off peaks narrower than `width`."""
 
 def moving_average(values: ArrayLike, width: int) -> _Floats:
     """The running mean over an odd `width`, in O(n). The end values are repeated beyond the ends."""
