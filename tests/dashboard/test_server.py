@@ -5,6 +5,7 @@ import io
 import json
 import re
 import socket
+import time
 import zipfile
 from urllib.parse import urlsplit
 
@@ -29,7 +30,7 @@ def test_a_late_browser_gets_the_last_frame_once(bench, url):
     result = bench.measure("quartz")
     state = wait_until(lambda: (state := api(url, "live", {}))["plot"] and state)
     assert state["plot"]["result"] == state["daemons"][0]["result"] == result
-    assert 0 <= state["daemons"][0]["now"] - result["time"] < 60
+    assert state["daemons"][0]["status"]["time"] <= state["daemons"][0]["now"] <= time.time()
     assert "plot" not in api(url, "live", {"boot": state["boot"], "seen": state["seen"]})
     assert api(url, "live", {"boot": "of an earlier server", "seen": state["seen"]})["plot"]
 

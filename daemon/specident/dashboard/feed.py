@@ -119,7 +119,10 @@ class Feed:
         self._changes.note()
 
     def summary(self) -> Message:
-        """`now` is on the daemon's clock, so that a browser whose own is wrong still knows a result's age."""
+        """`now` is on the daemon's clock, so that a browser whose own is wrong still knows a result's age.
+
+        It runs behind by the time that the last status took to arrive.
+        """
         status = self._status
         return {
             "key": self._name,

@@ -26,9 +26,9 @@ export function onUpdate(listener) {
   listeners.add(listener);
 }
 
-/** Seconds since a moment on a daemon's clock. */
+/** Seconds since a moment on a daemon's clock. If that clock is set back, the moment must not stay fresh. */
 export function ageOf(daemon, moment) {
-  return daemon.now + sinceHeard() - moment;
+  return Math.abs(daemon.now + sinceHeard() - moment);
 }
 
 export function sinceHeard() {

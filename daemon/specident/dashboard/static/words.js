@@ -10,6 +10,8 @@ export const VERDICTS = {
 
 export const UNITS = { "cm-1": "cm⁻¹", nm: "nm", um: "µm", pixel: "pixel" };
 
+const NAMED_ALTERNATIVES = 2;
+
 export const quoted = (text) => `“${text}”`;
 export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const whole = (number) => Math.round(number).toLocaleString("en");
@@ -67,6 +69,13 @@ export function headline(result) {
   return VERDICTS[result.verdict] ?? result.verdict;
 }
 
+function alternatives(labels) {
+  const rest = labels.length - NAMED_ALTERNATIVES;
+  return rest > 1
+    ? `${labels.slice(0, NAMED_ALTERNATIVES).join(", ")} or ${rest} others`
+    : labels.join(" or ");
+}
+
 function identification(result) {
   return `Identified, with ${confidence(result.confidence)}${result.calibrated ? "" : " (uncalibrated)"}`;
 }
@@ -85,7 +94,7 @@ export function explanation(result) {
     case "mixture":
       return `Mixture: ${result.components.map((part) => percent(part.share)).join(" + ")} of the signal`;
     case "uncertain":
-      return result.short_list.length ? `Perhaps ${result.short_list.join(" or ")}` : "Too close to call";
+      return result.short_list.length ? `Perhaps ${alternatives(result.short_list)}` : "Too close to call";
     case "unknown":
       return result.matches.length ? "Nothing in the library is close enough" : "No case to compare it with";
     default:
