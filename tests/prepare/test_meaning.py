@@ -75,7 +75,7 @@ def test_assumptions_are_noted_and_conforming_twice_changes_nothing():
             Spectrum(WAVENUMBERS, ABSORBANCE, "cm-1", meta={"technique": "raman"}),
             "technique is raman",
         ),
-        ("ftir", Spectrum(WAVENUMBERS, ABSORBANCE, meta={"technique": "other"}), "technique"),
+        ("ftir", Spectrum(WAVENUMBERS, ABSORBANCE, meta={"technique": "other"}), "not an optical"),
         ("ftir", Spectrum(WAVENUMBERS + 3200, ABSORBANCE, "cm-1"), "overlaps only 6%"),
         ("reflectance", Spectrum(WAVENUMBERS, ABSORBANCE), "state its x_unit"),
         ("ftir", Spectrum([600, 1500, 2500, 3500], [1, 2, 1, 2]), "too short"),

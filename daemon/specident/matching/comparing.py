@@ -59,7 +59,7 @@ class Comparison:
     def are_repeats(self, tolerance: float = 0.0, noise_excess: float = 1.0) -> NDArray[np.bool_]:
         """For each case, whether noise and `tolerance` account for all of its distance."""
         expected = (self.query_noise + self.case_noise) * (noise_excess**2 / 2)
-        return self.distances <= _repeat_limit(expected) + tolerance
+        return np.asarray(self.distances <= _repeat_limit(expected) + tolerance)
 
 
 def _repeat_limit(noise_share: Any) -> Any:

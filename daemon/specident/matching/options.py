@@ -79,4 +79,5 @@ def _checked_ranges(name: str, given: Any, length: int) -> tuple[tuple[float, ..
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and abs(value) < MAX_MAGNITUDE
+    is_real = isinstance(value, Real) and not isinstance(value, bool)
+    return is_real and bool(abs(value) < MAX_MAGNITUDE)

@@ -20,7 +20,7 @@ _TWIN_SHARE = 0.25  # of their distance from the query: cases of one label this 
 # Ranks and scores are on the scale of the logarithm of a distance.
 _SHARE_IN_RANK, _CASE_NOISE_IN_RANK = 2.5, 0.3
 _SHARE_IN_SCORE, _RUNNER_UP_IN_SCORE = 3.0, 0.25
-_UNSEEN_WEIGHT, _UNSEEN_POWER = 0.6, 8  # next to nothing until two thirds of the case are unseen
+_UNSEEN_POWER = 6  # next to nothing until half of the case is unseen
 _TIE, _RIVAL = 0.3, 1.5
 _FLOOR = 1e-4  # what rounding the stored shape may add to a distance
 
@@ -72,7 +72,7 @@ def rank(found: Candidates, comparison: Comparison, judged: int) -> Trial:
     rivals = places[: sum(lag < _RIVAL for lag in lags[:MAX_RIVALS])]
     best = voters[places[0]]
     # A short query ranks on what it has, but the bands that it could not check leave room for a stranger.
-    unseen = _UNSEEN_WEIGHT * max(1 - float(comparison.seen[best]), 0) ** _UNSEEN_POWER
+    unseen = max(1 - float(comparison.seen[best]), 0) ** _UNSEEN_POWER
 
     def score(distance: float, share: float, claimed: list[int]) -> float:
         others = (
@@ -80,7 +80,7 @@ def rank(found: Candidates, comparison: Comparison, judged: int) -> Trial:
         )
         return (
             math.log(comparison.without_noise(distance, best) + unseen)
-            - _SHARE_IN_SCORE * min(share / comparison.attenuation(best), 1)
+            - _SHARE_IN_SCORE * min(share / comparison.attenuation(best), 1) * (1 - unseen)
             - _RUNNER_UP_IN_SCORE * math.log(comparison.without_noise(next(others, 1.0), best))
         )
 

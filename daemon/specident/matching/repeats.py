@@ -42,7 +42,7 @@ class Repeats:
         comparison = compare(query, self._records.shapes(keys))
         tolerance, excess = self._profile.repeat_distance, query.curve.noise_excess
         alike = comparison.are_repeats(tolerance, excess)
-        for key in (keys[row] for row in comparison.distances.argsort().tolist() if alike[row]):
+        for key in (keys[int(row)] for row in comparison.distances.argsort() if alike[row]):
             if same_curve(query.curve, self._records.curves([key])[0], self._profile, tolerance / 2, excess):
                 return key
         return None

@@ -13,6 +13,7 @@ from specident.prepare import Curve, Profile
 from specident.prepare.filters import gaussian, noise_gain
 
 _NARROW_SIGMA, _BROAD_SIGMA = 3.0, 6.0
+_LEAST_SHARED = 0.8
 _STANDARD_ERRORS = 5.0
 _ESTIMATE_MARGIN = 1.3  # the noise itself is only estimated
 _TINY = 1e-30
@@ -21,8 +22,8 @@ _TINY = 1e-30
 def same_curve(a: Curve, b: Curve, profile: Profile, tolerance: float, noise_excess: float = 1.0) -> bool:
     """`tolerance` is 1 less the cosine of their slopes that is allowed beyond noise and a small shift."""
     shared = a.measured & b.measured
-    count = np.count_nonzero(shared)
-    if count < 0.8 * max(np.count_nonzero(a.measured), np.count_nonzero(b.measured), 1):
+    count, *each = (int(np.count_nonzero(points)) for points in (shared, a.measured, b.measured))
+    if count < _LEAST_SHARED * max(*each, 1):
         return False
     sigma = _NARROW_SIGMA if profile.baseline_points else _BROAD_SIGMA
     slopes, variance = [], np.zeros(count)

@@ -38,7 +38,9 @@ def conform(spectrum: Spectrum, grid: Grid, *, partial: bool = False) -> tuple[S
 
 def _check_technique(spectrum: Spectrum, grid: Grid) -> None:
     technique, profile = spectrum.meta.get("technique"), grid.profile
-    if technique in ("raman", "infrared", "uvvis", "nmr", "other") and technique not in profile.techniques:
+    if technique == "other":
+        raise SpectrumError("the spectrum's axis is not an optical one; if that is wrong, state its x_unit")
+    if technique in ("raman", "infrared", "uvvis", "nmr") and technique not in profile.techniques:
         raise SpectrumError(
             f"the spectrum's technique is {technique}, but the case base's profile is {profile.name}; "
             "use a case base made for that technique"

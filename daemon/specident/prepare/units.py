@@ -63,7 +63,7 @@ def from_absorbance(absorbance: FloatArray) -> FloatArray:
 
 def from_log_epsilon(log_epsilon: FloatArray) -> FloatArray:
     """The absorbance of a solution diluted so that its strongest band reads 1."""
-    return np.power(10.0, np.maximum(log_epsilon - log_epsilon.max(), -30))
+    return np.power(10.0, np.maximum(log_epsilon - float(log_epsilon.max()), -30))
 
 
 def _positive(x: ArrayLike, unit: str) -> FloatArray:
