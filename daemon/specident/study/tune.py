@@ -26,7 +26,8 @@ MIN_QUERIES = 10
 
 # In order of interest: a sweep takes the first two that its measure has.
 SWEEPS: dict[str, Sequence[float]] = {
-    "weight": (0.005, 0.05, 0.2, 0.4, 0.8),
+    # The published formula makes the second term tiny, so only weights near 0 give it a say.
+    "weight": (0.001, 0.01, 0.2, 0.4, 0.8),
     "pca": (0, 20),
     "nlc_width": (0.125, 0.25, 0.5, 1, 2, 4),  # times the default, which depends on the base's range
     "nlc_floor": (0, 0.1, 0.3, 0.6, 1),

@@ -57,12 +57,9 @@ def _map(
     def scatter(points: list[Section], name: str, **look: Any) -> None:
         if points:
             x, y = np.array([point[kind] for point in points]).T
-            keys.append(
-                (
-                    axes.plot(x, y, **{"linestyle": "", "markersize": 5, "markeredgewidth": 0.4} | look)[0],
-                    name,
-                )
-            )
+            look = {"linestyle": "", "markersize": 5, "markeredgewidth": 0.4, **look}
+            [dots] = axes.plot(x, y, **look)
+            keys.append((dots, name))
 
     cases = [point for point in structure["points"] if "case" in point]
     unknowns = [point for point in structure["points"] if "unknown" in point]
