@@ -1,6 +1,6 @@
 """Check the verdicts of each published measure, and print the table of docs/measures.md.
 
-python benchmarks/measures.py DATA [MEASURE ...]
+python benchmarks/measures.py DATA [MEASURE ...] [--set TASK ...]
 """
 
 import argparse
@@ -15,7 +15,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from benchmarks.datasets import TASKS, at_most, load, print_table, splits, temporary_base
 from specident.matching.published import MEASURES
 
-SETS = ["raman-chemicals", "raman-plastics", "ftir-plastics", "reflectance-tir", "uvvis-pigments"]
+SETS = ["raman-chemicals", "raman-plastics", "ftir-plastics", "uvvis-pigments"]
 QUERIES_PER_FOLD = 100
 
 
@@ -46,10 +46,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("data", type=Path, help="the folder of .npz files")
     parser.add_argument("measures", nargs="*", metavar="MEASURE", help="by default all but those with NLC")
+    parser.add_argument("--set", action="append", choices=TASKS, dest="sets", metavar="TASK")
     arguments = parser.parse_args()
+    sets = arguments.sets or SETS
     measures = arguments.measures or [name for name, measure in MEASURES.items() if not measure.uses_nlc]
-    columns = (column(arguments.data, name, measures) for name in SETS)
-    print_table(["Measure", *SETS], zip((f"`{name}`" for name in measures), *columns, strict=True))
+    columns = (column(arguments.data, name, measures) for name in sets)
+    print_table(["Measure", *sets], zip((f"`{name}`" for name in measures), *columns, strict=True))
 
 
 if __name__ == "__main__":
