@@ -17,6 +17,7 @@ FAULTS = (
     "one_case",
     "one_specimen",
     "unusable",
+    "weak",
 )
 
 
@@ -117,6 +118,13 @@ def test_a_case_whose_bands_lie_outside_the_range_is_reported(tmp_path):
     assert (case["case"], "no signal from 400 to 1000" in case["problem"]) == (5, True)
     run_as_pasted(case["command"])
     assert faults(path) == {}
+
+
+def test_a_case_that_is_only_glow_within_the_range_is_reported_as_weak(tmp_path):
+    wider = np.arange(400.0, 1400, 2)
+    y = np.random.default_rng(0).normal(wider / 1000 + np.exp(-(((wider - 1332) / 6) ** 2)), 0.004)
+    path = base_of(tmp_path, [*sound_rows(2, 2), (Spectrum(wider, y, "cm-1", "intensity"), "diamond", None)])
+    assert [case["case"] for case in faults(path)["weak"]] == [5]
 
 
 def test_labels_that_rest_on_one_specimen_are_listed(tmp_path):

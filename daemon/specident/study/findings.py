@@ -26,6 +26,7 @@ def findings(study: Section) -> list[Section]:
         *_twins(study["health"]),
         *_spellings(study["health"]),
         *_unusable(study["health"]),
+        *_weak(study["health"]),
         *_setting(study),
         *_unknowns(study),
         *_thin_labels(study),
@@ -78,7 +79,7 @@ def _accuracy(study: Section) -> Section:
         "wrongly, and leave the rest to you."
     )
     actions = []
-    if worst := _often_mistaken(study["health"]["confusions"])[:3]:
+    if worst := _often_mistaken(study["health"])[:3]:
         actions.append(f"Add specimens of what is mistaken most: {', '.join(map(_quoted, worst))}.")
     if flattered := base["cases_without_specimen"] > MOSTLY * base["cases"]:
         evidence += (
@@ -92,10 +93,13 @@ def _accuracy(study: Section) -> Section:
     return _finding(kind, "accuracy", title, evidence, " ".join(actions) or None)
 
 
-def _often_mistaken(confusions: list[Section]) -> list[str]:
+def _often_mistaken(health: Section) -> list[str]:
+    """Those with weak cases need better spectra, and not more."""
+    weak = {case["label"] for case in health["weak"]}
     wrong: Counter[tuple[str, int]] = Counter()
-    for row in confusions:
-        wrong[row["label"], row["of"]] += row["cases"]
+    for row in health["confusions"]:
+        if row["label"] not in weak:
+            wrong[row["label"], row["of"]] += row["cases"]
     return [label for (label, tried), count in wrong.most_common() if count >= max(2, OFTEN * tried)]
 
 
@@ -193,6 +197,18 @@ def _unusable(health: Section) -> Iterator[Section]:
             f"Case {unusable[0]['case']}: {unusable[0]['problem']}.",
             "Measure them again if you need them, and retire these:",
             (case["command"] for case in unusable),
+        )
+
+
+def _weak(health: Section) -> Iterator[Section]:
+    if weak := health["weak"]:
+        labels = [_quoted(label) for label, _ in Counter(case["label"] for case in weak).most_common()]
+        yield _finding(
+            "note",
+            "weak",
+            f"{counted(len(weak), 'case has', 'cases have')} no clear signal",
+            f"{some_of(labels)}. The daemon would answer no_signal to the same spectra.",
+            "Measure them for longer. If their bands lie outside the base's range, make a wider base.",
         )
 
 

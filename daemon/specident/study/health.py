@@ -40,7 +40,7 @@ def health(library: Library, bench: Bench, options: MatchOptions, track: Track) 
     spellings = _spellings(library)
     _add_mergers(library, [*spellings, *twins])
     for suspect in suspects[:PLOTTED]:
-        suspect["curves"] = _curves(bench, suspect["case"], suspect["nearest_own"], suspect["nearest_other"])
+        suspect["curves"] = _curves(bench, suspect["case"], suspect["own_case"], suspect["other_case"])
     for twin in twins[:PLOTTED]:
         twin["curves"] = _curves(bench, *twin["nearest_cases"])
     return {
@@ -50,6 +50,7 @@ def health(library: Library, bench: Bench, options: MatchOptions, track: Track) 
         "indistinguishable": twins,
         "confusions": _confusions(found),
         "spellings": spellings,
+        "weak": [case.named() for case in bench.cases if not case.query.curve.has_signal],
         "unusable": [
             case | {"command": command("retire", library.path, case["case"])} for case in library.unusable
         ],
@@ -71,23 +72,23 @@ def _suspects(found: Sequence[Neighbourhood]) -> list[Section]:
 def _suspicion(place: Neighbourhood) -> Section | None:
     if not (place.own and place.rivals):
         return None
-    label = min(place.rivals, key=lambda rival: _agreed_distance(place.rivals[rival]))
-    own, other = _agreed_distance(place.own), _agreed_distance(place.rivals[label])
+    own, own_case = _witness(place.own)
+    other, other_case = min(map(_witness, place.rivals.values()), key=lambda entry: entry[0])
     if own <= SUSPECT_RATIO * max(other, TINY):
         return None
     return place.case.named() | {
-        "resembles": label,
+        "resembles": other_case.label,
         "own_distance": own,
         "other_distance": other,
         "ratio": own / max(other, own / 1000),
-        "nearest_own": place.own[0][1].id,
-        "nearest_other": place.rivals[label][0][1].id,
+        "own_case": own_case.id,
+        "other_case": other_case.id,
     }
 
 
-def _agreed_distance(nearest: Nearest) -> float:
+def _witness(nearest: Nearest) -> tuple[float, Case]:
     """The nearest specimen may be mislabelled itself, so the second counts where a label has enough."""
-    return nearest[len(nearest) >= SPECIMENS_FOR_SECOND_OPINION][0]
+    return nearest[len(nearest) >= SPECIMENS_FOR_SECOND_OPINION]
 
 
 def _without(found: Sequence[Neighbourhood], case_ids: set[int]) -> list[Neighbourhood]:

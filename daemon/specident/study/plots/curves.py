@@ -30,13 +30,19 @@ def overlays(study: Section, fault: str) -> Figure:
     shown = [entry["curves"] for entry in study["health"][fault] if "curves" in entry]
     figure, panels = new_figure(0.45 + 1.6 * len(shown), len(shown), sharex=True)
     is_suspect = fault == "mislabelled"
-    roles = ["suspect: ", "nearest of its label: ", "looks like: "] if is_suspect else ["", ""]
+    roles = ["suspect: ", "of its label: ", "looks like: "] if is_suspect else ["", ""]
     shades = [INK, BLUE, ORANGE] if is_suspect else [BLUE, ORANGE]
     for axes, curves in zip(panels, shown, strict=True):
         for order, (curve, role, shade) in enumerate(zip(curves, roles, shades, strict=True)):
             name = f"{role}case {curve['case']}\n{shortened(curve['label'], 30)}"
+            width = 2.6 if shade == ORANGE else 1  # it lies at the back, and must show under an equal curve
             axes.plot(
-                study["x"], _numbers(curve["y"]), color=shade, linewidth=1, label=name, zorder=3 - order / 10
+                study["x"],
+                _numbers(curve["y"]),
+                color=shade,
+                linewidth=width,
+                label=name,
+                zorder=3 - order / 10,
             )
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
         spectral_axis(axes, study["base"], titled=axes is panels[-1])

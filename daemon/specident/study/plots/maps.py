@@ -24,11 +24,11 @@ TSNE_TITLES = ("t-SNE 1 (no unit)", "t-SNE 2 (no unit)")
 def pca(study: Section) -> Figure:
     first, second = study["structure"]["pca_variance"]
     titles = f"Component 1 ({first:.0%} of the variance)", f"Component 2 ({second:.0%} of the variance)"
-    return _map_of_groups(study["structure"], "pca", titles)
+    return _map_of_groups(study, "pca", titles)
 
 
 def tsne(study: Section) -> Figure:
-    return _map_of_groups(study["structure"], "tsne", TSNE_TITLES)
+    return _map_of_groups(study, "tsne", TSNE_TITLES)
 
 
 def dbscan(study: Section) -> Figure:
@@ -41,9 +41,14 @@ def dbscan(study: Section) -> Figure:
     return _map(structure, "tsne", TSNE_TITLES, "cluster", names, "cluster")
 
 
-def _map_of_groups(structure: Section, kind: str, titles: tuple[str, str]) -> Figure:
+def _map_of_groups(study: Section, kind: str, titles: tuple[str, str]) -> Figure:
+    """When there are too many groups to colour, labels that cannot be told apart go before large ones."""
+    structure = study["structure"]
     sizes = Counter(point["group"] for point in structure["points"] if point.get("group") is not None)
-    names = {group: shortened(group, 28) for group, _ in sizes.most_common(COLOURED_GROUPS)}
+    pairs = [twin["labels"] for twin in study["health"]["indistinguishable"]]
+    confused = [label for pair in pairs if all(map(sizes.get, pair)) for label in pair]
+    first = dict.fromkeys([*confused[: COLOURED_GROUPS // 2], *(group for group, _ in sizes.most_common())])
+    names = {group: shortened(group, 28) for group in list(first)[:COLOURED_GROUPS]}
     return _map(structure, kind, titles, "group", names, structure["grouped_by"])
 
 
