@@ -148,6 +148,11 @@ class Matcher:
         calibration = self._method(options).calibration()
         return verdicts.describe(calibration, self.index.label_count, options.false_accept_rate)
 
+    def use_idle_moment(self, options: MatchOptions) -> bool:
+        """Do a little of the work that a later query would wait for. False when none is left."""
+        weights = self._method(options).focus.weights
+        return options.mixtures and self._mixtures.calibrate_a_little(weights, self.grid.size)
+
     def _method(self, options: MatchOptions) -> Method:
         key = _method_key(options)
         method = self._methods.pop(key, None) or Method(

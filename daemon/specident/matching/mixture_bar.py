@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from specident.matching.index import CodeIndex
 from specident.matching.sampling import steady_shuffle
@@ -20,32 +21,39 @@ STALE_SHARE = 0.1
 
 
 class MixtureBar:
-    """`evidence(case_id, hidden)` tries a case as a mixture. Nothing is tried until a height is asked for."""
+    """`evidence(case_id, hidden)` tries a case as a mixture. Nothing is tried until it is asked for."""
 
     def __init__(self, index: CodeIndex, evidence: Callable[[int, dict[str, Any]], float]) -> None:
         self._index, self._evidence = index, evidence
         self._version = -1
         self._tried_on = np.zeros(0, np.int64)
+        self._due: Iterator[bool] = iter(())
         self._pure: list[float] = []
         self._strangers: list[float] = []
 
-    def height(self, false_accept_rate: float) -> float:
+    def try_one(self) -> bool:
+        """Try the next case that is due, if there is one."""
         if self._version != self._index.version:
             self._version = self._index.version
             # A case that has a new label counts as changed.
             cases = self._index.case_ids << 24 | self._index.label_numbers
-            if (
-                np.setxor1d(cases, self._tried_on, assume_unique=True).size
-                > STALE_SHARE * self._tried_on.size
-            ):
-                self._try_cases()
-                self._tried_on = cases
+            changed = np.setxor1d(cases, self._tried_on, assume_unique=True).size
+            self._due = self._try_cases(cases) if changed > STALE_SHARE * self._tried_on.size else iter(())
+        try:
+            return next(self._due, False)
+        except BaseException:
+            self._version = -1  # a generator that has failed would pass for one that has finished
+            raise
+
+    def height(self, false_accept_rate: float) -> float:
+        while self.try_one():
+            pass
         # The trials are too few to show very low rates, so the floor rises for those.
         floor = 1 - (1 - LEAST_EVIDENCE) * min(false_accept_rate / USUAL_RATE, 1) ** 0.2
         stranger_rate = STRANGER_MARGIN * false_accept_rate
         return max(floor, _exceeded(self._pure, PURE_RATE), _exceeded(self._strangers, stranger_rate))
 
-    def _try_cases(self) -> None:
+    def _try_cases(self, cases: NDArray[np.int64]) -> Iterator[bool]:
         index = self._index
         pure, strangers = [], []
         for case_id, has_other_specimen in self._sample():
@@ -54,6 +62,8 @@ class MixtureBar:
                 pure.append(self._evidence(case_id, {"hide_case": case_id, "hide_specimen": specimen}))
             if len(strangers) < STRANGER_TRIALS:
                 strangers.append(self._evidence(case_id, {"hide_label": label}))
+            yield True
+        self._tried_on = cases
         self._pure, self._strangers = sorted(pure, reverse=True), sorted(strangers, reverse=True)
 
     def _sample(self) -> list[tuple[int, bool]]:

@@ -62,11 +62,18 @@ class Mixtures:
         """The components, largest first, or none. `short_list` holds the nearest cases, best first."""
         if self._index.label_count < 2 or not short_list:
             return []
-        blender = self._blender((np.ones(curve.size) if weights is None else weights.astype(float)).tobytes())
+        blender = self._blender_for(weights, curve.size)
         for blend in reversed(blender.blends(curve, noise, short_list, hidden)):
             if blend.evidence > LEAST_EVIDENCE and blend.evidence > blender.bar.height(false_accept_rate):
                 return blend.components
         return []
+
+    def calibrate_a_little(self, weights: FloatArray | None, points: int) -> bool:
+        """One step of what the first likely mixture would otherwise wait for. False when none is left."""
+        return self._index.label_count >= 2 and self._blender_for(weights, points).bar.try_one()
+
+    def _blender_for(self, weights: FloatArray | None, points: int) -> _Blender:
+        return self._blender((np.ones(points) if weights is None else weights.astype(float)).tobytes())
 
 
 class _Blender:

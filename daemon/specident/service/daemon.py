@@ -44,7 +44,7 @@ class Daemon:
     def __init__(self, config: Config, on_bound: Callable[[address.Address], None] = lambda _: None) -> None:
         self._config, self._on_bound = config, on_bound
         self._problems = Problems()
-        self._stopping = self._announced = False
+        self._stopping = self._announced = self._has_chores = False
         self._started = time.time()
         self._kernel = _kernels.kernel_name()
         with ExitStack() as stack:
@@ -105,7 +105,8 @@ class Daemon:
                 next_beat = time.monotonic() + BEAT_S
                 self._beat()
             wake_at = min(next_beat, self._live.spectrum_due_at or next_beat)
-            wait_s = 0 if took_one or self._control.busy else max(0, wake_at - time.monotonic())
+            busy = took_one or self._control.busy or self._do_a_chore()
+            wait_s = 0 if busy else max(0, wake_at - time.monotonic())
             for ready, _ in poller.poll(math.ceil(1000 * wait_s)):
                 if ready is self.sockets.control:
                     self._control.accept()
@@ -193,6 +194,13 @@ class Daemon:
             self._live.take_partial(taken)
         return taken is not None
 
+    def _do_a_chore(self) -> bool:
+        """Looked for only once a beat, so that a run of edits does not start the work over and over."""
+        if self._has_chores:
+            chore = partial(self._live.matcher.use_idle_moment, self._config.options)
+            self._has_chores = bool(self._guarded(chore, False))
+        return self._has_chores
+
     def _store_instrument_memory(self) -> None:
         if memory := self._inbox.take_memory():
             self._live.journal.remember(memory)
@@ -213,6 +221,7 @@ class Daemon:
         self._live.journal.flush_if_due()
         self._take_in_edits()
         self._announce()
+        self._has_chores = True
         status = self.sockets.publish("status", self.op_status())
         if not status["connected"]:
             self._live.samples.end_stay()
