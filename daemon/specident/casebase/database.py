@@ -70,16 +70,20 @@ class Database:
 
     def run(self, sql: str, values: Sequence[Any] = ()) -> int:
         """Run a statement, and return the id of the row that it inserted, if any."""
-        with self.errors():
+        try:  # not errors(): on the hot path a context manager costs more than the statement
             return self.connection.execute(sql, values).lastrowid or 0
+        except sqlite3.Error as error:
+            raise self._explain(error) from None
 
     def run_many(self, sql: str, values: Iterable[Sequence[Any]]) -> None:
         with self.errors():
             self.connection.executemany(sql, values)
 
     def tuples(self, sql: str, values: Sequence[Any] = ()) -> list[tuple[Any, ...]]:
-        with self.errors():
+        try:
             return self.connection.execute(sql, values).fetchall()
+        except sqlite3.Error as error:
+            raise self._explain(error) from None
 
     def rows(self, sql: str, values: Sequence[Any] = ()) -> list[Row]:
         with self.errors():

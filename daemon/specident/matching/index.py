@@ -27,6 +27,22 @@ class Candidates:
     similarities: NDArray[np.float32]
     label_numbers: NDArray[np.int32]
 
+    def shortened(self, count: int, labels: int) -> Candidates:
+        """The first `count`, then the best case of further labels until there are `labels` of them."""
+        rows, seen = list(range(count)), set(self.labels[:count])
+        for row in range(count, len(self.labels)):
+            if len(seen) >= labels:
+                break
+            if self.labels[row] not in seen:
+                seen.add(self.labels[row])
+                rows.append(row)
+        return Candidates(
+            [self.case_ids[row] for row in rows],
+            [self.labels[row] for row in rows],
+            self.similarities.take(rows),
+            self.label_numbers.take(rows),
+        )
+
 
 class CodeIndex:
     """Adding or removing a case takes constant time, amortised. Use it from one thread at a time.

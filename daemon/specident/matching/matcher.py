@@ -106,7 +106,7 @@ class Matcher:
         values, noise, weights = query.curve.with_gaps(), query.curve.noise, method.focus.weights
         parts = (
             self._mixtures.find(values, noise, weights, trial.nearest_ids, rate, **hidden)
-            if options.mixtures
+            if options.mixtures and not method.one_case_suffices(query, trial)
             else []
         )
         named = np.fmax.reduce(self.curves([part.case_id for part in parts] or [trial.matches[0].case_id]))

@@ -10,18 +10,19 @@ import numpy as np
 from specident.matching.calibration import NEVER_NAMED, Assumption, Calibration, choose_probes
 from specident.matching.comparing import compare
 from specident.matching.focus import MIN_POINTS, Focus, point_weights
-from specident.matching.index import CodeIndex
+from specident.matching.index import Candidates, CodeIndex
 from specident.matching.options import MatchOptions
 from specident.matching.published import PublishedSearch
 from specident.matching.published.parameters import DEFAULT_MEASURE
 from specident.matching.query import Query, code_region, make_query
-from specident.matching.ranking import MAX_RIVALS, Trial, rank, rank_published
+from specident.matching.ranking import BLENDED_CASES, MAX_RIVALS, Trial, rank, rank_published
 from specident.matching.records import Records, as_stored
 from specident.matching.sameness import same_curve
 from specident.prepare import Grid
 
 SHORT_LIST = 48
 CASES_PER_LABEL = 8
+CLEAR_SIMILARITY, CLEAR_LEAD = 0.8, 0.25
 STALE_SHARE = 0.05  # of the cases or of the labels: how many may change before calibrating again
 _NEXT_FRAME_TOLERANCE = 1e-4
 
@@ -69,6 +70,8 @@ class Method:
         found = self._index.search(query.code, wanted, region, CASES_PER_LABEL, **hidden)
         if not found.case_ids:
             return Trial()
+        if _has_clear_leader(found):
+            found, judged = found.shortened(BLENDED_CASES, top), BLENDED_CASES
         return rank(found, compare(query, self.focus.shapes(found.case_ids), self.focus.weights), judged)
 
     def repeated_ids(self, query: Query, trial: Trial) -> list[int]:
@@ -78,6 +81,11 @@ class Method:
             for case_id in trial.repeated_ids
             if same_curve(query.curve, self.focus.curve(case_id), self._grid.profile, _NEXT_FRAME_TOLERANCE)
         ]
+
+    def one_case_suffices(self, query: Query, trial: Trial) -> bool:
+        """Whether the best case is as near as another frame of its sample, on the scale of shapes."""
+        drift = self._grid.profile.repeat_distance
+        return self._is_default and trial.matches[0].distance <= drift + min(query.shape.noise_share, drift)
 
     def calibration(self) -> Calibration:
         labels = self._index.label_count
@@ -120,3 +128,11 @@ class Method:
             return Trial()
         comparison = compare(query, self.focus.shapes([match.case_id for match in matches[:2]]), weights)
         return rank_published(matches, self._published.far(*asked), comparison)
+
+
+def _has_clear_leader(found: Candidates) -> bool:
+    """Whether the codes alone rule out the tail of the list, which then need not be read from disk."""
+    if len(found.case_ids) <= BLENDED_CASES:
+        return False
+    best, first_left_out = found.similarities.item(0), found.similarities.item(BLENDED_CASES)
+    return best >= CLEAR_SIMILARITY and best - first_left_out >= CLEAR_LEAD

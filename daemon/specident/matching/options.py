@@ -61,9 +61,11 @@ class MatchOptions:
 
 
 def _checked_ranges(name: str, given: Any, length: int) -> tuple[tuple[float, ...], ...]:
+    if given is None:
+        return ()
     shape = "(low, high), such as [(400, 520)]" if length == 2 else "(low, high, weight)"
     try:
-        rows = [] if given is None else [tuple(row) for row in given]
+        rows = [tuple(row) for row in given]
     except TypeError:
         rows = [()]
     if len(rows) > MAX_RANGES:
