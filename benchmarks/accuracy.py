@@ -1,11 +1,11 @@
 """Accuracy and verdicts on public spectra, beside two peers' recipes: the table of docs/accuracy.md.
 
-python benchmarks/accuracy.py DATA [TASK ...] [--measure NAME]
+python -m benchmarks.accuracy DATA [TASK ...] [--measure NAME]
 """
 
 import argparse
-import sys
 import zlib
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -13,16 +13,18 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import savgol_filter
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-
-from benchmarks.datasets import TASKS, load, print_table, splits, temporary_base
+from benchmarks.datasets import TASKS, Row, Task, load, print_table, splits, temporary_base
 from specident import Spectrum
+from specident.spectrum import FloatArray
 
 ROUGH = "raman-minerals-rough"
 TOP = 5
 
+Answer = tuple[list[str], bool]  # the best labels, and whether the first is given as the name
+Method = Callable[[Task, list[Spectrum], Iterable[Spectrum]], Iterator[Answer]]
 
-def through_a_cheap_instrument(spectrum):
+
+def through_a_cheap_instrument(spectrum: Spectrum) -> Spectrum:
     """Simulated: 2 cm-1 pixels, blur, an axis error, a tilted response, glow, 2% noise and a cosmic ray."""
     draw = np.random.default_rng(zlib.crc32(spectrum.y.tobytes()))
     pixels = np.arange(spectrum.x[0], spectrum.x[-1], 2.0)
@@ -39,18 +41,27 @@ def through_a_cheap_instrument(spectrum):
     return Spectrum(pixels, 1000 * counts, spectrum.x_unit, spectrum.y_kind, spectrum.meta)
 
 
-def by_specident(task, cases, queries, measure):
+def by_specident(
+    task: Task, cases: list[Spectrum], queries: Iterable[Spectrum], measure: str
+) -> Iterator[Answer]:
     with temporary_base(task, cases) as base:
         for query in queries:
             result = base.identify(query, top=TOP, measure=measure)
             yield [match.label for match in result.matches], result.verdict == "identified"
 
 
-def by_correlation(task, cases, queries, step_cm1, transform, threshold):
+def by_correlation(
+    task: Task,
+    cases: list[Spectrum],
+    queries: Iterable[Spectrum],
+    step_cm1: float,
+    transform: Callable[[FloatArray], FloatArray],
+    threshold: float,
+) -> Iterator[Answer]:
     low, high = task.x_range
     axis = np.arange(low, high, step_cm1 if cases[0].x_unit == "cm-1" else (high - low) / 600)
 
-    def standardised(spectrum):
+    def standardised(spectrum: Spectrum) -> FloatArray:
         y = np.interp(axis, spectrum.x, spectrum.y)
         y = transform(2 - np.log10(np.maximum(y, 0.1)) if spectrum.y_kind == "transmittance" else y)
         return (y - y.mean()) / (y.std() * y.size**0.5)
@@ -73,7 +84,9 @@ PEERS = {
 }
 
 
-def percentages(task, spectra, method, alter):
+def percentages(
+    task: Task, spectra: list[Spectrum], method: Method, alter: Callable[[Spectrum], Spectrum]
+) -> list[float]:
     """Top-1, top-5, rightly named and wrongly named among known substances; named among strangers."""
     known, strangers = [], []
     for cases, queries in splits(spectra):
@@ -88,7 +101,7 @@ def percentages(task, spectra, method, alter):
     return [*(100 * np.mean(known, axis=0)), 100 * np.mean(strangers)]
 
 
-def rows(folder, names, measure):
+def rows(folder: Path, names: list[str], measure: str) -> Iterator[Row]:
     for name in names:
         task = TASKS[name.removesuffix("-rough")]
         spectra, alter = load(folder, task), through_a_cheap_instrument if name == ROUGH else lambda s: s
@@ -96,11 +109,13 @@ def rows(folder, names, measure):
             yield ["" if who in PEERS else name, who, *percentages(task, spectra, method, alter)]
 
 
-def main():
+def main() -> None:
     first, *others = TASKS
     names = [first, ROUGH, *others]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("folder", help="holds the data sets, as benchmarks/datasets.py describes them")
+    parser.add_argument(
+        "folder", type=Path, help="holds the data sets, as benchmarks/datasets.py describes them"
+    )
     parser.add_argument("tasks", nargs="*", help=", ".join(names))
     parser.add_argument("--measure", default="default")
     arguments = parser.parse_args()

@@ -23,7 +23,7 @@ WATCH_S = 10
 FRAMES_PER_S = 20
 
 
-def build(path, cases):
+def build(path: Path, cases: int) -> None:
     """Each case has a label of its own, the most work for the Library. Shapes repeat, to save time."""
     grid = make_grid("raman", X_RANGE, "cm-1")
     with Store.create(path, grid) as store, store.edits.begin("import", "benchmark") as edit:
@@ -34,11 +34,11 @@ def build(path, cases):
             store.cases.add(edit, replace(shape, spectrum=spectrum, label=f"compound {number:06}"))
 
 
-def cpu_ms(bench):
+def cpu_ms(bench: Bench) -> float:
     return 1000 * sum(psutil.Process(bench.daemon.process.pid).cpu_times()[:2])
 
 
-def time_requests(bench, cases):
+def time_requests(bench: Bench, cases: int) -> None:
     requests = {
         "First page of labels": {"op": "labels", "limit": 50},
         "Last page of labels": {"op": "labels", "limit": 50, "offset": cases - 50},
@@ -55,7 +55,7 @@ def time_requests(bench, cases):
         print(f"{title}: {(cpu_ms(bench) - before) / REPEATS:.1f} ms")
 
 
-def time_frames(bench, title):
+def time_frames(bench: Bench, title: str) -> None:
     before, results = cpu_ms(bench), bench.request("status")["results"]
     time.sleep(WATCH_S)
     spent, status = cpu_ms(bench) - before, bench.request("status")
@@ -64,7 +64,7 @@ def time_frames(bench, title):
     )
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=int, default=100_000)
     parser.add_argument("--folder", type=Path, help="keep the base here, and use it again")
@@ -80,7 +80,7 @@ def main():
             time_requests(bench, arguments.cases)
 
 
-def time_stream(bench):
+def time_stream(bench: Bench) -> None:
     counts = random_substance(123).y
     bench.sample = lambda _axis: counts
     bench.request("mode", mode="continuous")

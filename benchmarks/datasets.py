@@ -4,20 +4,27 @@ A set is NAME.npz: `x` and `y` (all spectra end to end), `offsets`, `x_unit`, `y
 a value for each spectrum, among them `label` and `specimen`. docs/accuracy.md credits the sets.
 """
 
+import argparse
 import tempfile
 import zlib
 from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from specident import CaseBase, Spectrum
 
 FOLDS = 5
 MIN_COVERAGE = 0.6
+
+Item = TypeVar("Item")
+Row = Sequence[object]
 
 
 @dataclass(frozen=True)
@@ -45,7 +52,14 @@ ECOSTRESS_TASKS = {
 }
 
 
-def read_set(folder, name):
+def data_parser(description: str | None) -> argparse.ArgumentParser:
+    """A command line whose first argument is the folder of the sets."""
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("data", type=Path, help="the folder of .npz files")
+    return parser
+
+
+def read_set(folder: Path, name: str) -> list[Spectrum]:
     """Every spectrum, with the set's columns in `meta`."""
     with np.load(Path(folder) / f"{name}.npz") as archive:
         data = dict(archive)
@@ -58,7 +72,7 @@ def read_set(folder, name):
     ]
 
 
-def load(folder, task):
+def load(folder: Path, task: Task) -> list[Spectrum]:
     """The task's spectra that cover most of its range."""
     low, high = task.x_range
     return [
@@ -69,7 +83,7 @@ def load(folder, task):
     ]
 
 
-def ecostress_pairs(folder):
+def ecostress_pairs(folder: Path) -> dict[Task, list[Spectrum]]:
     """The NLC report's sample: two files of each group, as {task: spectra}, with VSWIR files apart."""
     groups = defaultdict(list)
     for spectrum in sorted(read_set(folder, "ecostress"), key=lambda s: s.meta["source"]):
@@ -81,7 +95,7 @@ def ecostress_pairs(folder):
     return dict(chosen)
 
 
-def splits(spectra):
+def splits(spectra: Sequence[Spectrum]) -> Iterator[tuple[list[Spectrum], list[Spectrum]]]:
     """(cases, queries) for each fold, which asks about a fifth of the specimens and of the labels."""
     specimen, label = (_deal([s.meta[column] for s in spectra]) for column in ("specimen", "label"))
     for fold in np.unique(specimen):
@@ -89,19 +103,19 @@ def splits(spectra):
         yield [spectra[i] for i in np.flatnonzero(~asked)], [spectra[i] for i in np.flatnonzero(asked)]
 
 
-def _deal(names):
+def _deal(names: Sequence[str]) -> NDArray[np.int_]:
     order = sorted(set(names), key=lambda name: zlib.crc32(name.encode()))
     fold = {name: i % FOLDS for i, name in enumerate(order)}
     return np.array([fold[name] for name in names])
 
 
-def at_most(count, items, seed=0):
+def at_most(count: int, items: Sequence[Item], seed: int = 0) -> list[Item]:
     chosen = np.sort(np.random.default_rng(seed).permutation(len(items))[:count])
     return [items[i] for i in chosen]
 
 
 @contextmanager
-def temporary_base(task, cases):
+def temporary_base(task: Task, cases: Sequence[Spectrum]) -> Iterator[CaseBase]:
     with (
         tempfile.TemporaryDirectory() as folder,
         CaseBase.create(Path(folder) / "cases.db", task.profile, task.x_range, cases[0].x_unit) as base,
@@ -110,7 +124,7 @@ def temporary_base(task, cases):
         yield base
 
 
-def print_table(header, rows):
+def print_table(header: Sequence[str], rows: Iterable[Row]) -> None:
     """As Markdown, a row at a time. Floats get one decimal."""
     print(f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
     for row in rows:

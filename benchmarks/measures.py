@@ -1,25 +1,21 @@
 """Check the verdicts of each published measure, and print the table of docs/measures.md.
 
-python benchmarks/measures.py DATA [MEASURE ...] [--set TASK ...]
+python -m benchmarks.measures DATA [MEASURE ...] [--set TASK ...]
 """
 
-import argparse
-import sys
 from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-
-from benchmarks.datasets import TASKS, at_most, load, print_table, splits, temporary_base
+from benchmarks.datasets import TASKS, at_most, data_parser, load, print_table, splits, temporary_base
 from specident.matching.published import MEASURES
 
 SETS = ["raman-chemicals", "raman-plastics", "ftir-plastics", "uvvis-pigments"]
 QUERIES_PER_FOLD = 100
 
 
-def column(folder, name, measures):
+def column(folder: Path, name: str, measures: list[str]) -> list[str]:
     """For each measure: the right label first, named rightly, and strangers named, in percent."""
     hits = defaultdict(list)
     for cases, queries in splits(load(folder, TASKS[name])):
@@ -42,9 +38,8 @@ def column(folder, name, measures):
     ]
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("data", type=Path, help="the folder of .npz files")
+def main() -> None:
+    parser = data_parser(__doc__)
     parser.add_argument("measures", nargs="*", metavar="MEASURE", help="by default all but those with NLC")
     parser.add_argument("--set", action="append", choices=TASKS, dest="sets", metavar="TASK")
     arguments = parser.parse_args()

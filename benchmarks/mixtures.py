@@ -1,20 +1,28 @@
 """Measure the `mixture` verdict, and print the tables of docs/mixtures.md.
 
-python benchmarks/mixtures.py DATA [TASK ...]
+python -m benchmarks.mixtures DATA [TASK ...]
 """
 
-import argparse
-import sys
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-
-from benchmarks.datasets import TASKS, Task, at_most, load, print_table, splits, temporary_base
-from specident import Spectrum
-from specident.prepare import conform, make_grid
+from benchmarks.datasets import (
+    TASKS,
+    Row,
+    Task,
+    at_most,
+    data_parser,
+    load,
+    print_table,
+    splits,
+    temporary_base,
+)
+from specident import Result, Spectrum
+from specident.prepare import Grid, conform, make_grid
+from specident.spectrum import FloatArray
 
 MEASURED = Task("raman-mixtures", "raman", (300, 2000))
 QUERIES_PER_FOLD = 300
@@ -22,7 +30,7 @@ BLENDS_PER_FOLD = {2: 40, 3: 20}
 LEAST_AMOUNT = 0.25
 
 
-def measured_rows(folder):
+def measured_rows(folder: Path) -> Iterator[Row]:
     spectra = load(folder, MEASURED)
     with temporary_base(MEASURED, [s for s in spectra if s.meta["kind"] == "pure"]) as base:
         for spectrum in (s for s in spectra if s.meta["kind"] == "mixture"):
@@ -36,7 +44,7 @@ def measured_rows(folder):
             )
 
 
-def blend(spectra, grid, rng):
+def blend(spectra: list[Spectrum], grid: Grid, rng: np.random.Generator) -> Spectrum:
     """The sum of spectra, in the base's kind of value, with their strongest bands in a random ratio."""
     conformed = [conform(s, grid)[0] for s in spectra]
     low, high = max(grid.x[0], *(s.x[0] for s in conformed)), min(grid.x[-1], *(s.x[-1] for s in conformed))
@@ -47,12 +55,14 @@ def blend(spectra, grid, rng):
     return Spectrum(x, scales @ curves / scales.sum(), conformed[0].x_unit, conformed[0].y_kind)
 
 
-def band_height(y):
+def band_height(y: FloatArray) -> float:
     """The largest swing within a tenth of the range, which a broad background hardly enters."""
     return np.ptp(np.lib.stride_tricks.sliding_window_view(y, y.size // 10)[:: y.size // 40], axis=1).max()
 
 
-def outcomes(task, cases, queries, rng):
+def outcomes(
+    task: Task, cases: list[Spectrum], queries: list[Spectrum], rng: np.random.Generator
+) -> list[tuple[str | int, set[str] | None, Result]]:
     """(what was asked, the labels in a blend, the result) for each query."""
     grid = make_grid(task.profile, task.x_range, cases[0].x_unit)
     known, by_label = {s.meta["label"] for s in cases}, defaultdict(list)
@@ -71,7 +81,7 @@ def outcomes(task, cases, queries, rng):
         return [(kind, labels, base.identify(spectrum)) for kind, labels, spectrum in asked]
 
 
-def task_row(folder, name):
+def task_row(folder: Path, name: str) -> Row:
     task, rng, hits = TASKS[name], np.random.default_rng(0), defaultdict(list)
     for cases, queries in splits(load(folder, task)):
         for kind, labels, result in outcomes(task, cases, queries, rng):
@@ -85,9 +95,8 @@ def task_row(folder, name):
     return name, *(f"{100 * np.mean(values):.1f} ({len(values)})" if values else "" for values in columns)
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("data", type=Path, help="the folder of .npz files")
+def main() -> None:
+    parser = data_parser(__doc__)
     parser.add_argument("tasks", nargs="*", metavar="TASK", help=", ".join(TASKS))
     arguments = parser.parse_args()
     if unknown := set(arguments.tasks) - set(TASKS):

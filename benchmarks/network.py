@@ -1,14 +1,11 @@
 """The study's network beside the matcher on ECOSTRESS, at the NLC report's four levels.
 
-usage: python benchmarks/network.py FOLDER      (needs the `network` extra; FOLDER holds ecostress.npz)
+usage: python -m benchmarks.network FOLDER      (needs the `network` extra; FOLDER holds ecostress.npz)
 """
 
 import argparse
-import sys
 import time
 from pathlib import Path
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from benchmarks.datasets import ECOSTRESS_TASKS, load, print_table
 from specident import Spectrum
@@ -25,7 +22,7 @@ SETTINGS = {
 }
 
 
-def library(folder, band):
+def library(folder: Path, band: str) -> Library:
     """Every file of the band, and not two of each group: the network needs all that it can get."""
     task = ECOSTRESS_TASKS[band]
     grid = make_grid(task.profile, task.x_range, "um")
@@ -38,7 +35,7 @@ def library(folder, band):
     return Library(Path(band), grid, cases, [(c.id, c.label, c.specimen) for c in cases])
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path)
     folder = parser.parse_args().folder

@@ -19,6 +19,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import psutil
@@ -130,7 +131,7 @@ def soak(client: Client, unit: Server, daemon: psutil.Process, base: Path, frame
     return readings
 
 
-def faults(readings: list[Reading], status: dict, sent: int, last_seq: int) -> list[str]:
+def faults(readings: list[Reading], status: dict[str, Any], sent: int, last_seq: int) -> list[str]:
     settled = readings[len(readings) // 4 :]  # by then the stalled subscriber's queue and the caches are full
     read = status["acquisition"]["frames_read"]
     checks = {

@@ -1,6 +1,6 @@
 """Time specident beside its peers, and print a Markdown table. docs/speed.md gives the method.
 
-    python benchmarks/speed.py DATA [ROW ...]
+    python -m benchmarks.speed DATA [ROW ...]
 
 DATA holds rruff.npz, raman-plastics.npz and raman-chemicals.npz. Needs the `bench` and `test` extras.
 """
@@ -14,8 +14,6 @@ from importlib.metadata import version
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from benchmarks.speed_rows import daemon, kernels, library, quality
 from benchmarks.speed_rows.measuring import Row

@@ -1,22 +1,19 @@
 """Offer real Raman spectra to the axis check as each standard, and print the table of docs/corrections.md.
 
-python benchmarks/standards.py DATA
+python -m benchmarks.standards DATA
 """
 
-import argparse
-import sys
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-
-from benchmarks.datasets import print_table, read_set
+from benchmarks.datasets import Row, data_parser, print_table, read_set
+from specident import Spectrum
 from specident.errors import InstrumentError
 from specident.instruments.standards import STANDARDS, check_axis
 
 SETS = ["raman-standards", "raman-chemicals", "raman-plastics", "rruff"]
 
 
-def passes(spectrum, standard):
+def passes(spectrum: Spectrum, standard: str) -> bool:
     try:
         check_axis(spectrum.x, spectrum.y, standard)
     except InstrumentError:
@@ -24,7 +21,7 @@ def passes(spectrum, standard):
     return True
 
 
-def row(data, name):
+def row(data: Path, name: str) -> Row:
     right, wrong, mistaken = [], [], set()
     for spectrum in read_set(data, name):
         label = spectrum.meta["label"].lower().replace("acetaminophen", "paracetamol")
@@ -42,9 +39,8 @@ def row(data, name):
     ]
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("data", type=Path, help="the folder of .npz files")
+def main() -> None:
+    parser = data_parser(__doc__)
     data = parser.parse_args().data
     print_table(["Set", "Standards accepted", "Others accepted", "Which"], (row(data, name) for name in SETS))
 

@@ -1,6 +1,6 @@
 """What a study costs, and how many planted wrong labels it finds.
 
-usage: python benchmarks/study.py FOLDER {cost,labels} [TASK ...]      (needs the `study` extra; POSIX only)
+usage: python -m benchmarks.study FOLDER {cost,labels} [TASK ...]      (needs the `study` extra; POSIX only)
 """
 
 import argparse
@@ -11,12 +11,11 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-
-from benchmarks.datasets import TASKS, load, print_table
+from benchmarks.datasets import TASKS, Row, load, print_table
 from specident import CaseBase
 from specident.matching import MatchOptions
 from specident.study.common import silently
@@ -27,7 +26,7 @@ from specident.study.trials import Bench
 PLANTED_ONE_IN = 20
 
 
-def cost(path):
+def cost(path: Path) -> tuple[float, float, int]:
     started_s = time.monotonic()
     command = [sys.executable, "-m", "specident", "study", "--base", path, "--out", path.with_name("report")]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
@@ -37,7 +36,7 @@ def cost(path):
     return time.monotonic() - started_s, usage.ru_utime + usage.ru_stime, usage.ru_maxrss // 1024
 
 
-def labels(path):
+def labels(path: Path) -> tuple[int, int, int]:
     """Labels with two specimens lend and take the wrong names: no other can be checked."""
     library, rng = read_library(path, sys.maxsize), random.Random(1)
     testable = Bench(library.grid, library.cases).testable()
@@ -58,7 +57,7 @@ TABLES = {
 }
 
 
-def rows(folder, names, measure, keep):
+def rows(folder: Path, names: list[str], measure: Callable[[Path], Row], keep: Path | None) -> Iterator[Row]:
     for name in names:
         task, spectra = TASKS[name], load(folder, TASKS[name])
         with tempfile.TemporaryDirectory() as scratch:
@@ -70,7 +69,7 @@ def rows(folder, names, measure, keep):
                 shutil.copytree(scratch, keep / name, dirs_exist_ok=True)
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("table", choices=TABLES)

@@ -39,7 +39,9 @@ def same_exposure(first_ms: float | None, second_ms: float | None) -> bool:
 class Corrections:
     """All that is applied to frames of one unit at one exposure. Made anew when anything changes."""
 
-    def __init__(self, settings: DetectorSettings, unit: Unit, memory: Memory, exposure_ms: float | None):
+    def __init__(
+        self, settings: DetectorSettings, unit: Unit, memory: Memory, exposure_ms: float | None
+    ) -> None:
         self._settings, self._unit, self._memory, self._exposure_ms = settings, unit, memory, exposure_ms
         self.full_scale = settings.full_scale or unit.full_scale
         self.axis = make_axis(settings, unit)
