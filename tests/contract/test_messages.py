@@ -7,8 +7,8 @@ from tests.support.simulated import make_base, simulated
 
 ENVELOPE = "v run seq time instrument"
 RESULT = (
-    "verdict label matches.label matches.distance matches.case_id components short_list confidence calibrated "
-    "quality.snr quality.saturated quality.coverage agreeing_bands unexplained_peaks notes"
+    "verdict label matches.label matches.distance matches.case_id components short_list confidence "
+    "calibrated quality.snr quality.saturated quality.coverage agreeing_bands unexplained_peaks notes"
 )
 STATUS = (
     "cases connected acquisition.can acquisition.driver problems frames results dropped_frames queued_frames "
@@ -23,8 +23,9 @@ ENTRY = (
     "id started ended frames instrument sample verdict label unknown_id taught_label settings result.verdict"
 )
 EDIT = (
-    "id time who action undone_by cases_changed unknowns_changed case_changes.case_id case_changes.label_before "
-    "case_changes.label_after case_changes.state_before case_changes.state_after unknown_changes"
+    "id time who action undone_by cases_changed unknowns_changed case_changes.case_id "
+    "case_changes.label_before case_changes.label_after case_changes.state_before "
+    "case_changes.state_after unknown_changes"
 )
 
 
