@@ -55,7 +55,8 @@ class MixtureBar:
 
     def _try_cases(self, cases: NDArray[np.int64]) -> Iterator[bool]:
         index = self._index
-        pure, strangers = [], []
+        pure: list[float] = []
+        strangers: list[float] = []
         for case_id, has_other_specimen in self._sample():
             label, specimen = index.case(case_id)
             if has_other_specimen:
