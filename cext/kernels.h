@@ -29,6 +29,9 @@ typedef struct {
     const uint64_t *region; /* NULL: everywhere */
     size_t top, per_label;
     int32_t hidden_label, hidden_specimen, hidden_slot;
+    int32_t *slots; /* the answer: this and the next have room for `top`, and get `found` */
+    float *similarities;
+    size_t found;
 } sk_search;
 
 typedef struct {
@@ -142,8 +145,7 @@ const sk_isa *sk_available(size_t index);
 /* scan.c */
 void sk_store_codes(uint64_t *planes, float *scales, size_t words, size_t first_slot, const char *codes,
                     size_t count);
-bool sk_scan_top(const sk_isa *isa, const sk_table *table, const sk_search *search, int32_t *slots,
-                 float *similarities, size_t *found);
+bool sk_scan_top(const sk_isa *isa, const sk_table *table, sk_search *searches, size_t count);
 bool sk_accumulate(const sk_isa *isa, const sk_table *table, const uint64_t *code, const uint64_t *region,
                    int32_t *dots, int32_t *sizes);
 

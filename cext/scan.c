@@ -108,49 +108,70 @@ static size_t compare_tile(const sk_isa *isa, const sk_table *table, size_t firs
     return n;
 }
 
-static void fill_list(const sk_isa *isa, const sk_table *table, const sk_search *search,
-                      const sk_probe *probes, size_t probe_count, short_list *list)
-{
-    int32_t dots[SK_TILE], size_buffer[SK_TILE], *sizes = search->region ? size_buffer : NULL;
-    float scores[SK_TILE];
-    for (size_t first = 0; first < table->count; first += SK_TILE) {
-        size_t n = compare_tile(isa, table, first, probes, probe_count, dots, sizes);
-        uint64_t above = isa->scale_dots(dots, sizes, table->scales + first, n, list->floor, scores);
-        for (; above; above &= above - 1) {
-            size_t i = (size_t)sk_popcount(~above & (above - 1)); /* the lowest set bit */
-            if (scores[i] > list->floor && !is_hidden(table, search, first + i))
-                offer(list, scores[i], (int32_t)(first + i), table->labels[first + i]);
-        }
-    }
-}
-
-bool sk_scan_top(const sk_isa *isa, const sk_table *table, const sk_search *search, int32_t *slots,
-                 float *similarities, size_t *found)
-{
+typedef struct {
+    sk_probe *probes;
     size_t probe_count;
-    sk_probe *probes = make_probes(search->code, search->region, table->words, &probe_count);
-    short_list list = {
-        .scores = similarities,
-        .slots = slots,
+    short_list list;
+} scan;
+
+static bool begin_scan(const sk_table *table, const sk_search *search, scan *state)
+{
+    state->probes = make_probes(search->code, search->region, table->words, &state->probe_count);
+    state->list = (short_list){
+        .scores = search->similarities,
+        .slots = search->slots,
         .labels = malloc((search->top + 1) * sizeof(int32_t)),
         .top = search->top,
         .per_label = search->per_label,
-        .floor = -INFINITY,
+        .floor = search->top ? -INFINITY : INFINITY,
     };
-    bool allocated = probes && list.labels;
-    if (allocated && search->top > 0) {
-        for (size_t i = 0; i < LABEL_FLOORS; i++)
-            list.label_floors[i].score = -INFINITY;
-        fill_list(isa, table, search, probes, probe_count, &list);
+    for (size_t i = 0; i < LABEL_FLOORS; i++)
+        state->list.label_floors[i].score = -INFINITY;
+    return state->probes && state->list.labels;
+}
+
+static void scan_tile(const sk_isa *isa, const sk_table *table, size_t first, const sk_search *search,
+                      scan *state)
+{
+    int32_t dots[SK_TILE], size_buffer[SK_TILE], *sizes = search->region ? size_buffer : NULL;
+    float scores[SK_TILE];
+    short_list *list = &state->list;
+    size_t n = compare_tile(isa, table, first, state->probes, state->probe_count, dots, sizes);
+    uint64_t above = isa->scale_dots(dots, sizes, table->scales + first, n, list->floor, scores);
+    for (; above; above &= above - 1) {
+        size_t i = (size_t)sk_popcount(~above & (above - 1)); /* the lowest set bit */
+        if (scores[i] > list->floor && !is_hidden(table, search, first + i))
+            offer(list, scores[i], (int32_t)(first + i), table->labels[first + i]);
     }
+}
+
+static void end_scan(sk_search *search, scan *state)
+{
     int32_t query_size = 0;
-    for (size_t i = 0; i < probe_count; i++)
-        query_size += sk_popcount(probes[i].mask);
-    for (size_t i = 0; i < list.count; i++)
-        similarities[i] *= inverse_root(query_size);
-    *found = list.count;
-    free(probes);
-    free(list.labels);
+    for (size_t i = 0; i < state->probe_count; i++)
+        query_size += sk_popcount(state->probes[i].mask);
+    search->found = state->list.count;
+    for (size_t i = 0; i < search->found; i++)
+        search->similarities[i] *= inverse_root(query_size);
+    free(state->probes);
+    free(state->list.labels);
+}
+
+/* A large table is slower to read than to compare, so a tile serves every search while it is cached. */
+bool sk_scan_top(const sk_isa *isa, const sk_table *table, sk_search *searches, size_t count)
+{
+    scan *states = malloc((count + 1) * sizeof *states);
+    if (!states)
+        return false;
+    bool allocated = true;
+    for (size_t s = 0; s < count; s++)
+        allocated &= begin_scan(table, searches + s, states + s);
+    for (size_t first = 0; allocated && first < table->count; first += SK_TILE)
+        for (size_t s = 0; s < count; s++)
+            scan_tile(isa, table, first, searches + s, states + s);
+    for (size_t s = 0; s < count; s++)
+        end_scan(searches + s, states + s);
+    free(states);
     return allocated;
 }
 

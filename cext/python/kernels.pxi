@@ -23,6 +23,9 @@ cdef extern from "kernels.h" nogil:
         const uint64_t *region
         size_t top, per_label
         int32_t hidden_label, hidden_specimen, hidden_slot
+        int32_t *slots
+        float *similarities
+        size_t found
 
     ctypedef struct sk_records:
         const int8_t *values
@@ -101,7 +104,7 @@ cdef extern from "kernels.h" nogil:
     size_t sk_words(size_t)
 
     void sk_store_codes(uint64_t *, float *, size_t, size_t, const char *, size_t)
-    bint sk_scan_top(const sk_isa *, const sk_table *, const sk_search *, int32_t *, float *, size_t *)
+    bint sk_scan_top(const sk_isa *, const sk_table *, sk_search *, size_t)
     bint sk_accumulate(const sk_isa *, const sk_table *, const uint64_t *, const uint64_t *, int32_t *,
                        int32_t *)
 

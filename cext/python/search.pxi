@@ -29,31 +29,40 @@ def store_codes(ndarray table, ndarray scales, Py_ssize_t first_slot, bytes code
 
 
 def scan_top(
-    ndarray table, ndarray scales, ndarray labels, ndarray specimens, Py_ssize_t count, bytes code,
-    Py_ssize_t top, region=None, Py_ssize_t per_label=0,
-    int32_t hidden_label=-1, int32_t hidden_specimen=-1, int32_t hidden_slot=-1,
+    ndarray table, ndarray scales, ndarray labels, ndarray specimens, Py_ssize_t count, list searches not None
 ):
-    require(top >= 0 and per_label >= 0, "top and per_label must not be negative")
     cdef sk_table cases = open_table(table, count)
     cases.scales = <float *>in_place(scales, cnp.NPY_FLOAT32, 1, count, "scales")
     cases.labels = <int32_t *>in_place(labels, cnp.NPY_INT32, 1, count, "labels")
     cases.specimens = <int32_t *>in_place(specimens, cnp.NPY_INT32, 1, count, "specimens")
-    cdef ndarray query = aligned_code(code, cases.words)
-    cdef ndarray inside = None if region is None else plane(region, cases.words, "the region")
-    top = min(top, count)
-    cdef sk_search search = sk_search(
-        words_of(query), NULL, top, per_label, hidden_label, hidden_specimen, hidden_slot
-    )
-    if inside is not None:
-        search.region = words_of(inside)
-    cdef ndarray slots = empty(top, cnp.NPY_INT32), similarities = empty(top, cnp.NPY_FLOAT32)
+    cdef size_t n = len(searches), i
+    cdef ndarray memory = empty(n * sizeof(sk_search), cnp.NPY_UINT8)
+    cdef sk_search *asked = <sk_search *>memory.data
+    cdef list arrays = []  # which C points into
+    for i in range(n):
+        arrays.append(fill_search(asked + i, &cases, searches[i]))
     cdef const sk_isa *kernels = isa()
-    cdef size_t found = 0
     cdef bint success
     with nogil:
-        success = sk_scan_top(kernels, &cases, &search, counts(slots), <float *>similarities.data, &found)
+        success = sk_scan_top(kernels, &cases, asked, n)
     allocated(success)
-    return slots[:found], similarities[:found]
+    return [(arrays[i][0][:asked[i].found], arrays[i][1][:asked[i].found]) for i in range(n)]
+
+
+cdef tuple fill_search(sk_search *search, const sk_table *cases, tuple fields):
+    """Returns the arrays that it now points into, its answer's first."""
+    cdef Py_ssize_t top, per_label
+    code, top, region, per_label, search.hidden_label, search.hidden_specimen, search.hidden_slot = fields
+    require(top >= 0 and per_label >= 0, "top and per_label must not be negative")
+    cdef ndarray query = aligned_code(code, cases.words)
+    cdef ndarray inside = None if region is None else plane(region, cases.words, "the region")
+    search.code, search.region = words_of(query), NULL
+    if inside is not None:
+        search.region = words_of(inside)
+    search.top, search.per_label = min(<size_t>top, cases.count), per_label
+    cdef ndarray slots = empty(search.top, cnp.NPY_INT32), similarities = empty(search.top, cnp.NPY_FLOAT32)
+    search.slots, search.similarities = counts(slots), <float *>similarities.data
+    return slots, similarities, query, inside
 
 
 def accumulate(ndarray table, Py_ssize_t count, bytes code, region, ndarray dots, ndarray sizes):

@@ -85,11 +85,10 @@ static void compare_codes(const uint64_t *query, const uint64_t *code, const uin
 
 static void check_short_list(const sk_table *table, const uint64_t *codes, const sk_search *search)
 {
-    int32_t *slots = NEW(int32_t, search->top), dot, size;
-    float *similarities = NEW(float, search->top), *scores = NEW(float, table->count);
-    size_t found, held[4] = {0}, rank = 0;
-    CHECK(sk_scan_top(isa, table, search, slots, similarities, &found));
-    add_to_digest(similarities, found * sizeof *similarities);
+    int32_t dot, size;
+    float *scores = NEW(float, table->count);
+    size_t found = search->found, held[4] = {0}, rank = 0;
+    add_to_digest(search->similarities, found * sizeof(float));
     for (size_t c = 0; c < table->count; c++) {
         compare_codes(search->code, codes + c * 2 * table->words, search->region, table->words, &dot, &size);
         scores[c] = (float)dot * (1.0f / sqrtf((float)(size ? size : 1)));
@@ -100,7 +99,7 @@ static void check_short_list(const sk_table *table, const uint64_t *codes, const
             best = scores[c] > scores[best] ? c : best;
         scores[best] = -INFINITY;
         if (table->labels[best] != search->hidden_label && held[table->labels[best]]++ < search->per_label)
-            CHECK(rank < found && slots[rank++] == (int32_t)best);
+            CHECK(rank < found && search->slots[rank++] == (int32_t)best);
     }
     CHECK(rank == found);
 }
@@ -121,8 +120,13 @@ static void test_scan(size_t n)
         labels[c] = (int32_t)(random_word() % 4);
     sk_store_codes(planes, scales, words, 0, (const char *)codes, count);
     sk_table table = {planes, scales, labels, labels, count, words};
-    check_short_list(&table, codes, &(sk_search){query, NULL, 10, 3, -1, -1, -1});
-    check_short_list(&table, codes, &(sk_search){query, region, 10, 2, 1, -1, -1});
+    sk_search searches[] = {
+        {query, NULL, 10, 3, -1, -1, -1, NEW(int32_t, 10), NEW(float, 10), 0},
+        {query, region, 10, 2, 1, -1, -1, NEW(int32_t, 10), NEW(float, 10), 0},
+    };
+    CHECK(sk_scan_top(isa, &table, searches, 2));
+    check_short_list(&table, codes, searches);
+    check_short_list(&table, codes, searches + 1);
     CHECK(sk_accumulate(isa, &table, query, region, dots, sizes));
     for (size_t c = 0; c < count; c++) {
         compare_codes(query, codes + c * 2 * words, region, words, &dot, &size);

@@ -214,16 +214,11 @@ def scan_top(
     labels: _Counts,
     specimens: _Counts,
     count: int,
-    code: bytes,
-    top: int,
-    region: _Words | None = None,
-    per_label: int = 0,
-    hidden_label: int = -1,
-    hidden_specimen: int = -1,
-    hidden_slot: int = -1,
-) -> tuple[_Counts, _Singles]:
-    """The `top` most similar of the first `count` slots, best first, and their similarities.
+    searches: list[tuple[bytes, int, _Words | None, int, int, int, int]],
+) -> list[tuple[_Counts, _Singles]]:
+    """For each search, the `top` most similar of the first `count` slots, best first, and their similarities.
 
+    A search is (code, top, region, per_label, hidden_label, hidden_specimen, hidden_slot).
     Similarity is (agreements - disagreements) / sqrt(product of the mask counts), all within `region`.
     Ties go to the lower slot. At most `per_label` slots share a label (0: no limit).
     Negative `hidden_` values hide nothing.

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from specident.matching.index import CodeIndex
+from specident.matching.index import CodeIndex, Search
 from tests.kernels import twins
 from tests.kernels.twins import EDGE_LENGTHS, pack_bits, pack_code
 
@@ -54,6 +54,18 @@ def test_caps_hiding_and_ties_match_the_twin(kernels, seed, top, per_label, labe
         found.case_ids == twins.scan_top(query, cases, labels, top, np.ones(12, bool), per_label, hidden)[0]
     )
     assert found.labels == [str(label) for label in labels[found.case_ids]]
+
+
+def test_searches_in_one_pass_do_not_disturb_each_other(kernels, rng):
+    cases, labels = rng.integers(-1, 2, (300, 200)), rng.integers(0, 9, 300)
+    queries, regions = rng.integers(-1, 2, (9, 200)), rng.random((9, 200)) < 0.7
+    searches = [Search(pack_code(queries[i]), 3 * i, pack_bits(regions[i]), i % 3, str(i)) for i in range(9)]
+    index = make_index(cases, labels)
+    assert index.search_each([]) == []
+    for i, found in enumerate(index.search_each(searches)):
+        slots, similarities = twins.scan_top(queries[i], cases, labels, 3 * i, regions[i], i % 3, labels == i)
+        assert found.case_ids == slots
+        assert_array_equal(found.similarities, similarities)
 
 
 def test_running_scores_add_up_to_the_whole(kernels, rng):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -16,6 +16,18 @@ from specident.matching.numbering import NOBODY, Names, Slots
 
 CACHE_LINE_BYTES = 64
 MIN_CAPACITY = 256
+
+
+class Search(NamedTuple):
+    """The `top` most similar cases within `region`, at most `per_label` of each label (0: any number)."""
+
+    code: bytes
+    top: int
+    region: NDArray[np.uint64] | None = None
+    per_label: int = 0
+    hide_label: str | None = None
+    hide_specimen: str | None = None
+    hide_case: int | None = None
 
 
 @dataclass(frozen=True)
@@ -155,29 +167,17 @@ class CodeIndex:
             for column in (self._scales, self._ids, self._labels, self._specimens)
         )
 
-    def search(
-        self,
-        code: bytes,
-        top: int,
-        region: NDArray[np.uint64] | None = None,
-        per_label: int = 0,
-        hide_label: str | None = None,
-        hide_specimen: str | None = None,
-        hide_case: int | None = None,
-    ) -> Candidates:
-        """The `top` most similar cases within `region`, at most `per_label` of each label (0: any number)."""
-        slots, similarities = _kernels.scan_top(
-            self._table,
-            self._scales,
-            self._labels,
-            self._specimens,
-            len(self),
-            code,
-            top,
-            region,
-            per_label,
-            *self._numbers(hide_label, hide_specimen, hide_case),
-        )
+    def search(self, *fields: Any, **named: Any) -> Candidates:
+        """Takes the fields of a `Search`."""
+        return self.search_each([Search(*fields, **named)])[0]
+
+    def search_each(self, searches: Sequence[Search]) -> list[Candidates]:
+        """In one pass over the codes, which for a large base is several times quicker than one for each."""
+        asked = [(*search[:4], *self._numbers(*search[4:])) for search in searches]
+        found = _kernels.scan_top(self._table, self._scales, self._labels, self._specimens, len(self), asked)
+        return [self._candidates(slots, similarities) for slots, similarities in found]
+
+    def _candidates(self, slots: NDArray[np.int32], similarities: NDArray[np.float32]) -> Candidates:
         numbers = self._labels.take(slots)
         names = self._label_names.names
         labels = [names[number] for number in numbers.tolist()]

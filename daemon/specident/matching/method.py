@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Sequence
 from typing import TypedDict
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from specident.matching.calibration import NEVER_NAMED, Assumption, Calibration, choose_probes
 from specident.matching.comparing import compare
 from specident.matching.focus import MIN_POINTS, Focus, point_weights
-from specident.matching.index import Candidates, CodeIndex
+from specident.matching.index import Candidates, CodeIndex, Search
 from specident.matching.options import MatchOptions
 from specident.matching.published import PublishedSearch
 from specident.matching.published.parameters import DEFAULT_MEASURE
@@ -25,6 +26,7 @@ CASES_PER_LABEL = 8
 CLEAR_SIMILARITY, CLEAR_LEAD = 0.8, 0.25
 STALE_SHARE = 0.05  # of the cases or of the labels: how many may change before calibrating again
 _NEXT_FRAME_TOLERANCE = 1e-4
+_PROBES_AT_ONCE = 16
 
 
 class Hidden(TypedDict, total=False):
@@ -57,19 +59,35 @@ class Method:
 
     def trial(self, query: Query, top: int, hidden: Hidden) -> Trial:
         """It has `top` matches or more, if the base has that many labels."""
+        return self._trials([(query, hidden)], top)[0]
+
+    def _trials(self, asked: Sequence[tuple[Query, Hidden]], top: int) -> list[Trial]:
+        usable = [(query, hidden) for query, hidden in asked if self._can_try(query)]
+        if self._is_default:
+            lists = self._index.search_each([self._search(query, top, hidden) for query, hidden in usable])
+            trials = {q: self._ranked(q, found, top) for (q, _), found in zip(usable, lists, strict=True)}
+        else:
+            trials = {query: self._published_trial(query, top, hidden) for query, hidden in usable}
+        return [trials.get(query) or Trial() for query, _ in asked]
+
+    def _can_try(self, query: Query) -> bool:
+        curve = query.curve
+        return len(self._index) > 0 and not curve.is_blank and np.count_nonzero(curve.measured) >= MIN_POINTS
+
+    def _search(self, query: Query, top: int, hidden: Hidden) -> Search:
         measured = query.curve.measured
-        count = np.count_nonzero(measured)
-        if query.curve.is_blank or count < MIN_POINTS or not len(self._index):
-            return Trial()
-        if not self._is_default:
-            return self._published_trial(query, top, hidden)
-        # Few bits tell cases apart less well, so regions need a longer list.
-        judged = SHORT_LIST * (1 if self.focus.region is None else 2)
-        wanted = max(judged, (top - 1) * CASES_PER_LABEL + 1)
-        region = None if count == measured.size else code_region(measured)
-        found = self._index.search(query.code, wanted, region, CASES_PER_LABEL, **hidden)
+        wanted = max(self._short_list(), (top - 1) * CASES_PER_LABEL + 1)
+        region = None if np.count_nonzero(measured) == measured.size else code_region(measured)
+        return Search(query.code, wanted, region, CASES_PER_LABEL, **hidden)
+
+    def _short_list(self) -> int:
+        """Few bits tell cases apart less well, so regions need a longer list."""
+        return SHORT_LIST * (1 if self.focus.region is None else 2)
+
+    def _ranked(self, query: Query, found: Candidates, top: int) -> Trial:
         if not found.case_ids:
             return Trial()
+        judged = self._short_list()
         if _has_clear_leader(found):
             found, judged = found.shortened(BLENDED_CASES, top), BLENDED_CASES
         return rank(found, compare(query, self.focus.shapes(found.case_ids), self.focus.weights), judged)
@@ -97,10 +115,7 @@ class Method:
 
     def _calibrate(self) -> Calibration:
         scores, labels = [], []
-        for case_id in choose_probes(self._index, self._probe_count()):
-            label = self._index.case(case_id)[0]
-            query = make_query(self.focus.curve(case_id), self._grid)
-            trial = self.trial(query, 1, {"hide_label": label})
+        for label, query, trial in self._probes():
             # A sample that was filed under two names is no stranger to itself.
             if trial.matches and not trial.repeats_best(self.repeated_ids(query, trial)):
                 scores.append(NEVER_NAMED if trial.is_tied else trial.score)
@@ -110,6 +125,17 @@ class Method:
         weights = self.focus.weights
         share_of_range = 1.0 if weights is None else int(np.count_nonzero(weights)) / weights.size
         return Calibration(scores, labels, Assumption.for_shapes(self._grid.profile, share_of_range))
+
+    def _probes(self) -> Iterator[tuple[str, Query, Trial]]:
+        """Cases, each tried with its own label hidden."""
+        chosen = choose_probes(self._index, self._probe_count())
+        for first in range(0, len(chosen), _PROBES_AT_ONCE):
+            case_ids = chosen[first : first + _PROBES_AT_ONCE]
+            labels = [self._index.case(case_id)[0] for case_id in case_ids]
+            queries = [make_query(self.focus.curve(case_id), self._grid) for case_id in case_ids]
+            hidden = [Hidden(hide_label=label) for label in labels]
+            trials = self._trials(list(zip(queries, hidden, strict=True)), 1)
+            yield from zip(labels, queries, trials, strict=True)
 
     def _probe_count(self) -> int:
         """Fewer where each costs more."""
