@@ -108,7 +108,16 @@ def test_a_series_whose_members_are_blends_of_each_other_raises_the_bar(tmp_path
         assert base.identify(member(0.05, 3)).verdict == "mixture"
         base.add_many((measured(bands(i) + 0.5 * bands(1), i), f"b{i}") for i in range(10, 15))
         base.add_many((measured(bands(i), 50 + i), f"s{i}") for i in range(10, 15))
-        assert base.identify(member(0.05, 3)).verdict != "mixture"
+        result = base.identify(member(0.05, 3))
+        assert (result.label, result.components) == ("forsterite", [])
+        assert result.notes == [
+            "it may be a mixture: forsterite + fayalite fits better, though not clearly so"
+        ]
+
+
+def test_one_blend_among_the_cases_does_not_hide_mixtures(base):
+    base.add(measured(bands(20) + bands(21), 7), "impure reference")
+    assert names(base.identify(measured(bands(0) + 0.4 * bands(1) + 0.15 * bands(99), 3))) == ["s0", "s1"]
 
 
 @given(st.integers(0, 2**32), st.lists(st.floats(-1, 1), min_size=1, max_size=2))

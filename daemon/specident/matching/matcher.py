@@ -17,7 +17,7 @@ from specident.matching.explain import explain
 from specident.matching.focus import MIN_POINTS
 from specident.matching.index import CodeIndex
 from specident.matching.method import Hidden, Method
-from specident.matching.mixtures import Mixtures
+from specident.matching.mixtures import Finding, Mixtures
 from specident.matching.options import MatchOptions
 from specident.matching.published import PublishedSearch
 from specident.matching.query import Query, code_bytes, code_region, make_code, make_query
@@ -57,7 +57,7 @@ class Matcher:
             raise SpectrumError(
                 "the spectrum has no signal: it is blank, flat or saturated; measure it again"
             )
-        return Encoded(query.code, self._records.pack(query))
+        return Encoded(query.code, self._records.pack(query), query.curve.notes)
 
     def curve(self, spectrum: Spectrum) -> tuple[FloatArray, FloatArray]:
         """The measured points as prepared, for plots."""
@@ -104,11 +104,12 @@ class Matcher:
                 evidence["notes"].append("the spectrum does not cover the chosen regions")
             return Result("unknown", **evidence)
         values, noise, weights = query.curve.with_gaps(), query.curve.noise, method.focus.weights
-        parts = (
+        blend = (
             self._mixtures.find(values, noise, weights, trial.nearest_ids, rate, **hidden)
             if options.mixtures and not method.one_case_suffices(query, trial)
-            else []
+            else Finding()
         )
+        parts = blend.components
         named = np.fmax.reduce(self.curves([part.case_id for part in parts] or [trial.matches[0].case_id]))
         evidence["agreeing_bands"], evidence["unexplained_peaks"] = explain(
             values, named, noise, weights, self.grid
@@ -118,6 +119,9 @@ class Matcher:
         verdict, confidence = verdicts.judge(
             trial, calibration, rate, partial(method.repeated_ids, query, trial)
         )
+        if blend.suspected and verdict == "identified":
+            names = " + ".join(part.label for part in blend.suspected)
+            evidence["notes"].append(f"it may be a mixture: {names} fits better, though not clearly so")
         return Result(
             verdict,
             label=trial.matches[0].label if verdict == "identified" else None,

@@ -71,8 +71,8 @@ class Method:
         return [trials.get(query) or Trial() for query, _ in asked]
 
     def _can_try(self, query: Query) -> bool:
-        curve = query.curve
-        return len(self._index) > 0 and not curve.is_blank and np.count_nonzero(curve.measured) >= MIN_POINTS
+        points = int(np.count_nonzero(query.curve.measured))
+        return len(self._index) > 0 and not query.curve.is_blank and points >= MIN_POINTS
 
     def _search(self, query: Query, top: int, hidden: Hidden) -> Search:
         measured = query.curve.measured

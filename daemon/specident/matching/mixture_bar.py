@@ -50,7 +50,9 @@ class MixtureBar:
             pass
         # The trials are too few to show very low rates, so the floor rises for those.
         floor = 1 - (1 - LEAST_EVIDENCE) * min(false_accept_rate / USUAL_RATE, 1) ** 0.2
-        stranger_rate = STRANGER_MARGIN * false_accept_rate
+        # One odd case must not hide every mixture, so the margin gives way to it where the promise allows.
+        past_one_case = min(2 / (len(self._strangers) + 1), false_accept_rate)
+        stranger_rate = max(STRANGER_MARGIN * false_accept_rate, past_one_case)
         return max(floor, _exceeded(self._pure, PURE_RATE), _exceeded(self._strangers, stranger_rate))
 
     def _try_cases(self, cases: NDArray[np.int64]) -> Iterator[bool]:
@@ -83,5 +85,5 @@ class MixtureBar:
 
 def _exceeded(descending: Sequence[float], rate: float) -> float:
     """What a new trial exceeds at this rate at most, or the highest if the trials are too few to say."""
-    rank = min(max(int(rate * (len(descending) + 1)), 1), len(descending))
+    rank = min(max(int(rate * (len(descending) + 1) + 1e-9), 1), len(descending))
     return descending[rank - 1] if descending else 0.0

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
@@ -40,6 +40,14 @@ class Blend:
     components: list[Component]
 
 
+@dataclass(frozen=True)
+class Finding:
+    """Largest first. `suspected` fit better than one case, but no better than this base's pure cases can."""
+
+    components: list[Component] = field(default_factory=list)
+    suspected: list[Component] = field(default_factory=list)
+
+
 class Mixtures:
     """Follows an index by itself. Curves are NaN where not measured; `weights` is 0 where left out."""
 
@@ -58,15 +66,16 @@ class Mixtures:
         short_list: Sequence[int],
         false_accept_rate: float,
         **hidden: Any,
-    ) -> list[Component]:
-        """The components, largest first, or none. `short_list` holds the nearest cases, best first."""
+    ) -> Finding:
+        """`short_list` holds the nearest cases, best first."""
         if self._index.label_count < 2 or not short_list:
-            return []
+            return Finding()
         blender = self._blender_for(weights, curve.size)
-        for blend in reversed(blender.blends(curve, noise, short_list, hidden)):
-            if blend.evidence > LEAST_EVIDENCE and blend.evidence > blender.bar.height(false_accept_rate):
-                return blend.components
-        return []
+        likely = [b for b in blender.blends(curve, noise, short_list, hidden) if b.evidence > LEAST_EVIDENCE]
+        for blend in reversed(likely):
+            if blend.evidence > blender.bar.height(false_accept_rate):
+                return Finding(components=blend.components)
+        return Finding(suspected=likely[0].components if likely else [])
 
     def calibrate_a_little(self, weights: FloatArray | None, points: int) -> bool:
         """One step of what the first likely mixture would otherwise wait for. False when none is left."""

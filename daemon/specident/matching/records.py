@@ -35,6 +35,7 @@ class Encoded:
 
     code: bytes
     record: bytes
+    notes: Sequence[str] = ()  # what had to be assumed; not stored
 
 
 @dataclass(frozen=True, eq=False)
