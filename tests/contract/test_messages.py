@@ -44,7 +44,7 @@ CONVERSATION = [
     (
         "add",
         {"cases": [{"spectrum": TOLUENE, "label": "t"}]},
-        "cases.outcome cases.case_id cases.other_labels spellings",
+        "cases.outcome cases.case_id cases.other_labels cases.notes spellings",
     ),
     ("recognised", {}, under("unknowns", UNKNOWN + " label confidence")),
     ("dismiss", {"id": 1}, "edit_id"),

@@ -128,3 +128,26 @@ def test_units_and_kinds_are_converted(here, titles, x, y):
     (row,) = run("identify", "--base", "ftir.db", write_table(here / "a.csv", x, y, titles), "--json").json()
     assert row["label"] == "s3"
     assert row["matches"][0]["distance"] < 0.02 * row["matches"][1]["distance"]
+
+
+def test_a_laser_says_that_a_bare_axis_beside_it_is_in_nm(here, base):
+    spectrum = simulated(A)
+    write_table(here / "nm.csv", 1e7 / (1e7 / 785 - spectrum.x), spectrum.y, titles="")
+    write_table(here / "shift.csv", spectrum.x, spectrum.y, titles="")
+    in_nm, in_shift = run("identify", *base, "nm.csv", "shift.csv", "--laser-nm", 785, "--json").json()
+    assert (in_nm["label"], in_shift["label"]) == (A, A)
+    assert ("took nm" in in_nm["notes"][0], "took nm" in in_shift["notes"][0]) == (True, False)
+
+
+def test_the_table_and_the_csv_show_a_peak_that_the_label_lacks(here, base):
+    pure = simulated(A)
+    stray = 0.1 * np.ptp(pure.y) * np.exp(-(((pure.x - 1750) / 8) ** 2))
+    write_table(here / "in/a.csv", pure.x, pure.y + stray)
+    write_substance(here / "in/b.csv", B)
+    table = run("identify", *base, "in", "--csv", "out.csv").out
+    rows = list(csv.DictReader((here / "out.csv").read_text("utf-8-sig").splitlines()))
+    assert (float(rows[0]["unexplained_peaks"]), rows[1]["unexplained_peaks"]) == (
+        pytest.approx(1750, abs=3),
+        "",
+    )
+    assert rows[0]["unexplained_peaks"] in table

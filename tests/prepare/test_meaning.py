@@ -59,8 +59,8 @@ def test_raman_in_nanometres_needs_the_laser():
 
 def test_assumptions_are_noted_and_conforming_twice_changes_nothing():
     once, notes = conform(Spectrum(WAVENUMBERS, 100 * 10**-ABSORBANCE), FTIR)
-    assert "took the case base's, cm-1" in notes[0]
-    assert "took transmittance" in notes[1]
+    assert "took the case base's, cm-1" in notes[1]
+    assert "took transmittance" in notes[0]
     assert conform(once, FTIR) == (once, [])
     assert "expects absorbance" in conform(Spectrum(WAVENUMBERS, ABSORBANCE, "cm-1", "intensity"), FTIR)[1][0]
 
@@ -117,3 +117,24 @@ def test_a_grid_may_use_another_unit():
 def test_a_mistaken_grid_is_refused(arguments):
     with pytest.raises(UsageError):
         make_grid(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("profile", "y", "seeming"),
+    [
+        ("raman", ABSORBANCE, "an infrared"),
+        ("raman", 100 * 10**-ABSORBANCE, "an infrared"),
+        ("ftir", 9000 * ABSORBANCE, "a Raman"),
+        ("raman", 9000 * ABSORBANCE, None),
+        ("ftir", ABSORBANCE, None),
+    ],
+)
+def test_a_bare_table_of_the_other_technique_is_warned_of(profile, y, seeming):
+    notes = conform(Spectrum(WAVENUMBERS, y), make_grid(profile))[1]
+    found = [note.split(" spectrum's")[0] for note in notes if "look like" in note]
+    assert found == [f"its range and values look like {seeming}"] * bool(seeming)
+
+
+def test_an_absorbance_in_nm_is_refused_for_its_kind_and_not_for_want_of_a_laser():
+    with pytest.raises(SpectrumError, match="holds absorbance"):
+        conform(Spectrum(WAVENUMBERS / 5, ABSORBANCE, "nm", "absorbance"), make_grid("raman"))

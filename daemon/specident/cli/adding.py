@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from specident.casebase.cases import NewCase
+from specident.casebase.cases import Addition, NewCase
 from specident.casebase.edits import current_user
 from specident.casebase.spectra import digest
 from specident.casebase.store import Store
@@ -18,9 +18,9 @@ from specident.cli.inputs import Findings
 from specident.cli.output import counted, print_json, print_table, say
 from specident.errors import SpectrumError, UsageError
 from specident.matching import Matcher
-from specident.prepare import Grid, conform
+from specident.prepare import Grid
 from specident.service.access import Session, connect
-from specident.service.library_ops import MAX_CASES_ADDED
+from specident.service.library_ops import MAX_CASES_ADDED, outcome_of
 from specident.service.wire import MAX_REQUEST_BYTES, Message
 from specident.spectrum import Spectrum
 
@@ -63,20 +63,15 @@ class Rehearsal:
             case = NewCase.checked(self._encoder, candidate.spectrum, candidate.label, candidate.specimen)
         except (SpectrumError, UsageError) as error:
             return {"outcome": "refused", "error": str(error)}
-        found = (
-            asdict(self._store.cases.preview(case))
-            if self._store
-            else {"outcome": "added", "other_labels": []}
-        )
+        found = self._store.cases.preview(case) if self._store else Addition(0, "added")
         earlier = self._labels_by_curve[digest(case.spectrum)]
-        if found["outcome"] != "added":
-            return found
-        if case.label in earlier:
-            return {"outcome": "duplicate"}
-        others = sorted({*found["other_labels"], *earlier})
-        earlier.append(case.label)
-        self._spellings[folded(case.label)].add(case.label)
-        return {"outcome": "added", "other_labels": others}
+        if found.outcome == "added" and case.label in earlier:
+            found = Addition(0, "duplicate")
+        elif found.outcome == "added":
+            found = Addition(0, "added", sorted({*found.other_labels, *earlier}))
+            earlier.append(case.label)
+            self._spellings[folded(case.label)].add(case.label)
+        return outcome_of(case, found)
 
 
 @dataclass
@@ -121,8 +116,7 @@ class Adder:
                 continue
             row = {"source": candidate.place, "label": candidate.label, "specimen": candidate.specimen}
             self.cases.append(row | {"outcome": case["outcome"], "case_id": case.get("case_id") or None})
-            if case["outcome"] == "added":
-                self.findings.note(candidate.place, conform(candidate.spectrum, self.grid)[1])
+            self.findings.note(candidate.place, case["notes"])
             if others := case.get("other_labels"):
                 labels = " and ".join(map(repr, [*others, candidate.label]))
                 self.findings.note(

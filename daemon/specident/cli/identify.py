@@ -20,7 +20,10 @@ from specident.files.writers import write_file
 from specident.matching import MatchOptions
 
 Row = dict[str, Any]
-CSV_COLUMNS = ("source", "name", "verdict", "label", "confidence", "components", "snr", "notes", "error")
+CSV_COLUMNS = (
+    *("source", "name", "verdict", "label", "confidence", "components"),
+    *("unexplained_peaks", "snr", "notes", "error"),
+)
 
 
 @click.command()
@@ -115,13 +118,18 @@ def _show_one(row: Row, unit: str) -> None:
         print_table(("Label", ">Distance", ">Case"), matches)
     for key in ("agreeing_bands", "unexplained_peaks"):
         if row[key]:
-            say(f"{key.replace('_', ' ').capitalize()}: {', '.join(f'{x:.5g}' for x in row[key])} {unit}")
+            say(f"{key.replace('_', ' ').capitalize()}: {_positions(row[key])} {unit}")
+
+
+def _positions(positions: Sequence[float]) -> str:
+    return ", ".join(f"{x:.5g}" for x in positions)
 
 
 def _show_many(rows: Sequence[Row], show_matches: bool) -> None:
     columns: dict[str, list[Any]] = {
         "Verdict": [row["verdict"] for row in rows],
         "Result": [describe_result(row) for row in rows],
+        "Unexplained": [_positions(row["unexplained_peaks"][:3] if row["label"] else []) for row in rows],
     }
     if show_matches:
         columns["Matches"] = [
@@ -145,6 +153,7 @@ def results_csv(rows: Sequence[Row]) -> bytes:
     for row in rows:
         flat = row | {
             "components": " + ".join(f"{p['label']} {p['share']:.0%}" for p in row.get("components", ())),
+            "unexplained_peaks": _positions(row.get("unexplained_peaks", ())),
             "snr": row.get("quality", {}).get("snr"),
             "notes": "; ".join(row.get("notes", ())),
         }

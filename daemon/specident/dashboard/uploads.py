@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
@@ -18,6 +19,13 @@ TOO_MUCH = "add it with `specident import`"
 BATCH_CASES = 100
 BATCH_POINTS = 500_000
 LINES_SHOWN = 10
+# The library's messages name its own keywords.
+_KEYWORDS = {
+    "x_unit": "unit",
+    "y_kind": "the kind of value",
+    "laser_nm": "that wavelength",
+    "x_range": "range",
+}
 
 
 def read_upload(data: bytes, fields: Mapping[str, str]) -> list[Spectrum]:
@@ -84,11 +92,15 @@ def _batches(spectra: list[Spectrum]) -> Iterator[list[Spectrum]]:
 
 def _warnings(reply: Message) -> Iterator[str]:
     for case in reply["cases"]:
-        yield from [case["error"]] if "error" in case else case.get("notes", [])
+        yield from [_in_page_words(case["error"])] if "error" in case else case["notes"]
         for other in case.get("other_labels", []):
             yield f"the same curve is already in the library as “{other}”"
     for label, others in reply["spellings"].items():
         yield f"“{label}” is also spelled “{others[0]}” in the library; you can merge them"
+
+
+def _in_page_words(message: str) -> str:
+    return re.sub("|".join(_KEYWORDS), lambda found: _KEYWORDS[found[0]], message)
 
 
 def _distinct(lines: list[str]) -> list[str]:

@@ -68,6 +68,9 @@ class Curve:
             notes.append(f"left out {x.size - int(measured.sum())} of {x.size} points that have no value")
             x, y = x[measured], y[measured]
         meaning = self._overridden(options)
+        if options.laser_nm and not meaning.x_unit and _lies_beside_laser(x, options.laser_nm):
+            meaning = replace(meaning, x_unit="nm")
+            notes.append("no unit is stated; took nm, as the axis lies beside the laser's wavelength")
         meta = self.meta | {
             "source": source,
             "technique": meaning.technique,
@@ -96,6 +99,14 @@ class Curve:
         if options.x_unit or options.y_kind:
             meaning = Meaning(options.x_unit, options.y_kind) | meaning
         return meaning
+
+
+def _lies_beside_laser(x: FloatArray, laser_nm: float) -> bool:
+    """Whether, read as nm, it spans Raman shifts that a spectrometer measures."""
+    if not x.size or not x.min() > 0:
+        return False
+    low, high = (1e7 / laser_nm - 1e7 / float(end) for end in (x.min(), x.max()))
+    return low > -1000 and high < 5000
 
 
 def trimmed_header(fields: dict[str, str]) -> dict[str, str]:

@@ -9,6 +9,7 @@ import numpy as np
 from specident.errors import SpectrumError
 from specident.prepare import units
 from specident.prepare.grid import Grid
+from specident.prepare.guessing import likely_profile
 from specident.spectrum import FloatArray, Spectrum
 
 # Shares of the base's range. Between the two, a spectrum must at least lie mostly inside that range.
@@ -25,18 +26,18 @@ def conform(spectrum: Spectrum, grid: Grid, *, partial: bool = False) -> tuple[S
     if not isinstance(spectrum, Spectrum):
         raise SpectrumError(f"expected a Spectrum, not {type(spectrum).__name__}; use Spectrum(x, y)")
     notes: list[str] = []
-    _check_technique(spectrum, grid)
+    _check_technique(spectrum, grid, notes)
+    y, kind = _values(spectrum, grid, notes)  # first, as its refusal says more than the axis's would
     x, keep = _axis(spectrum, grid, notes)
     if not partial:
         _check_overlap(spectrum, x, grid)
-    y, kind = _values(spectrum, grid, notes)
     if x is spectrum.x and y is spectrum.y and (spectrum.x_unit, spectrum.y_kind) == (grid.x_unit, kind):
         return spectrum, notes
     meta = {key: value for key, value in spectrum.meta.items() if key != "log_epsilon"}
     return Spectrum(x, y[keep], grid.x_unit, kind, meta), notes
 
 
-def _check_technique(spectrum: Spectrum, grid: Grid) -> None:
+def _check_technique(spectrum: Spectrum, grid: Grid, notes: list[str]) -> None:
     technique, profile = spectrum.meta.get("technique"), grid.profile
     if technique == "other":
         raise SpectrumError("the spectrum's axis is not an optical one; if that is wrong, state its x_unit")
@@ -44,6 +45,13 @@ def _check_technique(spectrum: Spectrum, grid: Grid) -> None:
         raise SpectrumError(
             f"the spectrum's technique is {technique}, but the case base's profile is {profile.name}; "
             "use a case base made for that technique"
+        )
+    # These two share a unit and a range, so nothing later would notice the mistake.
+    if not (technique or spectrum.y_kind) and {likely_profile(spectrum), profile.name} == {"raman", "ftir"}:
+        seeming = "an infrared" if profile.is_raman else "a Raman"
+        notes.append(
+            f"its range and values look like {seeming} spectrum's, but the case base's profile is "
+            f"{profile.name}; check that it is the right file"
         )
 
 
@@ -68,7 +76,7 @@ def _laser_nm(spectrum: Spectrum, grid: Grid) -> float:
         return float(laser_nm)
     raise SpectrumError(
         f"a Raman axis in {spectrum.x_unit} cannot be converted to {grid.x_unit} "
-        "without the laser's wavelength; give laser_nm"
+        "without the laser's wavelength; if it is a Raman spectrum, give laser_nm"
     )
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from specident.casebase.cases import NewCase
+from specident.casebase.cases import Addition, NewCase
 from specident.casebase.store import Store
 from specident.errors import SpectrumError, UsageError
 from specident.matching import MatchOptions
@@ -41,6 +41,10 @@ def plottable(store: Store, spectrum: Spectrum) -> Message:
     return {"spectrum": wire.spectrum_map(spectrum), "curve": curve}
 
 
+def outcome_of(case: NewCase, addition: Addition) -> Message:
+    return asdict(addition) | {"notes": list(case.encoded.notes) if addition.outcome == "added" else []}
+
+
 class LibraryOps:
     def __init__(self, store: Store, options: MatchOptions) -> None:
         self._store, self._options = store, options
@@ -67,7 +71,7 @@ class LibraryOps:
             outcomes = [
                 {"outcome": "refused", "error": case}
                 if isinstance(case, str)
-                else asdict(self._store.cases.add(edit, case, importing=True))
+                else outcome_of(case, self._store.cases.add(edit, case, importing=True))
                 for case in checked
             ]
         spellings = {
