@@ -146,7 +146,8 @@ def test_commands_drive_a_running_daemon_and_what_they_take_outlasts_it(tmp_path
         with DaemonProcess(config, subscribe=False):
             assert "on-request" in run("mode", "on-request")
             assert "Exposure 5 ms, averages 2" in run("exposure", 5, "--averages", 2)
-            assert "Took the dark at 5 ms" in run("dark", "--frames", 3)
+            assert run("dark", "--frames", 3) == "Took the dark at 5 ms.\n"
+            assert "dark (ok)" in run("status")
             server.unit.scene = lambda x: np.full(x.size, 4000.0)
             assert "Took the response" in run("response", "--polynomial", "1,0")
             server.unit.scene = lambda x: sample("polystyrene")(x - 3)

@@ -255,3 +255,17 @@ def test_the_axis_is_checked_corrected_and_kept():
             assert peak_position(rig.measure()) == pytest.approx(801.3, abs=1.5)
         with Rig(server.settings, rig.saved, laser_nm=785.4) as rig:
             assert rig.measure().settings["axis"] == "stale"
+
+
+def hot_pixels(x):
+    return np.where(np.arange(x.size) % 100 == 50, 5000.0, 0)
+
+
+@pytest.mark.parametrize(
+    ("light", "warned"),
+    [(np.zeros_like, False), (hot_pixels, False), (lamp, True), (lambda x: 900 * dye(x), True)],
+)
+def test_a_dark_that_shows_light_is_warned_of(light, warned):
+    with emulated("ocean-obp", light, ON_REQUEST) as server, Rig(server.settings) as rig:
+        reply = rig.ask("dark", frames=3)
+    assert (reply["dark"], any("shows light" in note for note in reply["notes"])) == ("ok", warned)

@@ -10,7 +10,7 @@ import click
 
 from specident.cli.common import FILE, Command, Target, edit_options
 from specident.cli.output import print_json, print_table, say, warn
-from specident.cli.watching import result_line
+from specident.cli.watching import describe_exposure, result_line
 from specident.errors import UsageError
 from specident.files import read
 from specident.instruments.standards import STANDARDS
@@ -127,14 +127,7 @@ def _describe_axis(reply: Message) -> str:
 @edit_options
 def exposure(target: Target, as_json: bool, **fields: Any) -> None:
     """Show or change the exposure and averaging."""
-    _ask(target, "exposure", as_json, _describe_exposure, **fields)
-
-
-def _describe_exposure(reply: Message) -> str:
-    length = f"{reply['exposure_ms']:g} ms" if reply["exposure_ms"] else "fixed by the instrument"
-    return (
-        f"Exposure {length}{' (automatic)' if reply['auto_exposure'] else ''}, averages {reply['averages']}."
-    )
+    _ask(target, "exposure", as_json, lambda reply: f"{describe_exposure(reply).capitalize()}.", **fields)
 
 
 @click.command()

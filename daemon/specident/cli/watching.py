@@ -12,6 +12,7 @@ import click
 from specident.cli.common import Target, target_options
 from specident.cli.output import describe_result, json_option, local_time, print_json, print_table, say, warn
 from specident.errors import DaemonError
+from specident.instruments.memory import CORRECTIONS
 from specident.service.wire import Message
 
 RETRY_S = 0.5
@@ -49,6 +50,13 @@ def result_line(result: Message) -> str:
     queued = f"; queued as unknown {result['unknown_id']}" if result["unknown_id"] else ""
     said = (describe_result(result) + queued).removeprefix("; ")
     return f"{local_time(result['time'])[-8:]}  {result['verdict']:<10}  {sample}{said}".rstrip()
+
+
+def describe_exposure(state: Message) -> str:
+    length = f"{state['exposure_ms']:g} ms" if state["exposure_ms"] else "fixed by the instrument"
+    return (
+        f"exposure {length}{' (automatic)' if state['auto_exposure'] else ''}, averages {state['averages']}"
+    )
 
 
 def _results(target: Target, changes: bool) -> Iterator[Message]:
@@ -95,10 +103,15 @@ def _status_rows(status: Message) -> Iterator[tuple[str, str]]:
     yield "addresses", f"publish {status['publish']}, control {status['control']}"
     link = "connected" if status["connected"] else "NOT CONNECTED"
     yield "instrument", f"{status['instrument']} ({status['acquisition']['driver']}), {link}"
+    if (state := status["acquisition"]).get("pixels"):
+        yield "measuring", f"{state['mode']}; {describe_exposure(state)}"
+        in_use = [f"{name} ({state[name]})" for name in CORRECTIONS if state[name] != "none"]
+        yield "corrections", ", ".join(in_use) or "none"
+        yield from (("note", note) for note in state["notes"])
     damaged = status["acquisition"].get("damaged_frames", 0)
     yield "frames", f"{status['frames']:,} read, {status['dropped_frames']:,} dropped, {damaged:,} damaged"
     yield "matching", f"{status['measure']} measure, {status['kernel']} kernels"
-    state = "calibrated" if calibration.get("calibrated") else "not calibrated"
-    yield "verdicts", "; ".join(filter(None, [state, calibration.get("note")]))
+    verdicts = "calibrated" if calibration.get("calibrated") else "not calibrated"
+    yield "verdicts", "; ".join(filter(None, [verdicts, calibration.get("note")]))
     for problem in status["problems"].values():
         yield "PROBLEM", problem

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
+from specident import _kernels
 from specident.errors import InstrumentError, UsageError
 from specident.instruments.bench import Bench
 from specident.instruments.corrections import packed, same_exposure
@@ -19,6 +20,7 @@ from specident.instruments.requests import (
     RefusedError,
     ResponseRequest,
 )
+from specident.spectrum import FloatArray
 
 T = TypeVar("T")
 Taking: TypeAlias = Generator[None, Scan, T]
@@ -31,11 +33,16 @@ LEAST_LIGHT = 10
 def dark(bench: Bench, request: CaptureRequest) -> Operation:
     if request.clear:
         return _forget(bench, "dark")
-    record = _record(bench, (yield from _capture(request.frames, "dark", "block the light")))
+    scan = yield from _capture(request.frames, "dark", "block the light")
+    record = _record(bench, scan)
     blank = bench.memory.get("reference")
     if blank and same_exposure(blank["exposure_ms"], record["exposure_ms"]):
         bench.memory.put("reference", {**blank, "dark": record["counts"]})
-    return _keep(bench, "dark", record)
+    reply = _keep(bench, "dark", record)
+    if _shows_light(scan.counts[bench.corrections.axis.pixels]):  # no refusal: it may be a room's, and meant
+        advice = "if the light was not blocked, take it again or clear it"
+        reply["notes"] = [*reply["notes"], f"the dark shows light, which every frame now loses; {advice}"]
+    return reply
 
 
 def reference(bench: Bench, request: CaptureRequest) -> Operation:
@@ -157,6 +164,14 @@ def _require_light(bench: Bench, scan: Scan, name: str) -> None:
         raise RefusedError(
             f"the {name} shows no light, and nothing was changed; take a dark first, and check the lamp"
         )
+
+
+def _shows_light(counts: FloatArray) -> bool:
+    """Hot pixels are narrower than bands, so they do not count."""
+    steps = np.abs(np.diff(counts))
+    noise = float(np.median(steps[steps > 0])) if steps.any() else np.inf
+    low, high = np.percentile(_kernels.median_filter(counts, 5), [10, 99.5])
+    return bool(high - low > 2 * LEAST_LIGHT * noise)
 
 
 def _record(bench: Bench, scan: Scan) -> dict[str, Any]:
