@@ -2,6 +2,7 @@ import csv
 import io
 import json
 import subprocess
+from datetime import date
 
 import pytest
 
@@ -44,7 +45,7 @@ def test_teaching_and_editing(bench, tmp_path, running):
         assert run("unknowns") == "No unknowns.\n"
         run("rename", "quartz", "silica")
         assert "quartz -> silica" in run("edits", "--limit", "1")
-        run("undo")
+        assert "silica -> quartz" in run("undo")
         assert [row["label"] for row in json.loads(run("labels", "--json"))["labels"]] == sorted(
             [*KNOWN, "gypsum", HOSTILE]
         )
@@ -52,13 +53,14 @@ def test_teaching_and_editing(bench, tmp_path, running):
         table = run("cases", "owned")
         assert (len(table.splitlines()), r"\x1b]0;owned\x07[bold red]\u202e\nx" in table) == (2, True)
         run("teach", "--entry", "2", HOSTILE)
-        rows = list(csv.DictReader(io.StringIO(run("history", "--csv"))))
+        today = date.today().isoformat()
+        rows = list(csv.DictReader(io.StringIO(run("history", "--csv", "--until", today))))
         assert [(row["label"], row["taught_label"][:5]) for row in rows] == [
-            ("", "gypsu"),
-            ("quartz", "'=1+1"),
             ("", ""),
+            ("quartz", "'=1+1"),
+            ("", "gypsu"),
         ]
-        run("backup", "--base", "cases.db", "copy.db")
+        run("backup", "copy.db")
         assert "is sound" in run("check", "--base", "copy.db")
 
 
@@ -85,6 +87,7 @@ def test_watch_prints_results(bench):
         (["cases", "--base", "missing.db"], 1, "there is no case base at missing.db"),
         (["cases", "--base", "specident.toml"], 1, "is not a specident case base"),
         (["label", "7", "x"], 2, "there is no unknown 7"),
+        (["restore", "specident.toml"], 1, "is not a specident case base"),
         (["dark"], 1, "no daemon"),
         (["init"], 1, "already exists"),
         (["run", "--config", "missing.toml"], 2, "cannot read missing.toml"),

@@ -9,7 +9,7 @@ from pathlib import Path
 from specident.casebase import schema
 from specident.casebase.database import Database
 from specident.casebase.lifecycle import built_aside, copy_to, refuse_existing, set_aside
-from specident.casebase.lock import WriterLock
+from specident.casebase.lock import BaseInUseError, WriterLock
 from specident.casebase.spectra import digest, load_spectrum
 from specident.errors import CaseBaseError
 
@@ -58,11 +58,16 @@ def restore(source: Path, path: Path) -> Path | None:
     path = path.resolve()
     if source.resolve() == path:
         raise CaseBaseError(f"{source} is the base itself; name a backup of it")
-    if problems := check(source):
-        raise CaseBaseError(f"{source} is not sound, so nothing was restored: {problems[0]}")
-    with closing(Database(source)) as database, WriterLock(path).held(), built_aside(path) as connection:
-        database.connection.backup(connection)
-        return set_aside(path)
+    if check(source):
+        raise CaseBaseError(f"{source} is not sound, so nothing was restored; try an earlier backup")
+    try:
+        with closing(Database(source)) as database, WriterLock(path).held(), built_aside(path) as connection:
+            database.connection.backup(connection)
+            return set_aside(path)
+    except BaseInUseError:
+        raise BaseInUseError(
+            f"{path} is in use by a running daemon or another writer; stop that first"
+        ) from None
 
 
 def _problems(database: Database, progress: Progress) -> Iterator[str]:

@@ -75,7 +75,9 @@ def init(config: Path, profile: str) -> None:
         raise FileError(
             f"{config} already exists and was left as it is; name another with --config"
         ) from None
-    say(f"Wrote {config}. Set your instrument's port and axis in it, then: specident run --config {config}")
+    say(
+        f"Wrote {config}. Set your instrument's port and axis in it, then: specident doctor --config {config}"
+    )
 
 
 @click.command()

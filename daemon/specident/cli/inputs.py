@@ -54,7 +54,7 @@ class BaseChoice:
 def base_options(command: Command) -> Command:
     """Gives a command that needs the base's file its `base` argument."""
 
-    @click.option("--base", type=FILE, help="The case base. A daemon may be running on it.")
+    @click.option("--base", type=FILE, help="The case base.")
     @click.option(
         "--config", type=FILE, help="A configuration that names the base.  [default: ./specident.toml]"
     )

@@ -76,6 +76,10 @@ def doctor(config: Path, wait: float, as_json: bool) -> None:
     else:
         grid, saved = loaded.new_grid(), {}
     diagnosis = diagnose(loaded.instrument, saved, wait)
+    if not loaded.base_path.exists():
+        diagnosis.add(
+            "warning", f"there is no case base at {loaded.base_path}; `run` would make an empty one"
+        )
     if diagnosis.spectrum:
         try:
             conform(diagnosis.spectrum, grid)

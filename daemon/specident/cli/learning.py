@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, time
 from typing import get_args
 
 import click
@@ -18,6 +18,11 @@ from specident.service.wire import Message
 
 specimen_option = click.option("--specimen", help="The physical sample, if it has an id.")
 MOMENT = click.DateTime(["%Y-%m-%d", "%Y-%m-%d %H:%M", "%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S"])
+
+
+def _end_of_period(text: str) -> datetime:
+    moment: datetime = MOMENT(text)
+    return moment if ":" in text else datetime.combine(moment, time.max)
 
 
 @click.command()
@@ -56,8 +61,8 @@ def dismiss(target: Target, as_json: bool, unknown_ids: tuple[int, ...]) -> None
 @click.argument("search", default="")
 @click.option("--verdict", type=click.Choice(get_args(Verdict)))
 @click.option("--since", type=MOMENT, metavar="TIME", help="Local time, as 2026-03-01 or '2026-03-01 14:00'.")
-@click.option("--until", type=MOMENT, metavar="TIME")
-@click.option("--csv", "as_csv", is_flag=True, help="Print every matching row as CSV.")
+@click.option("--until", type=_end_of_period, metavar="TIME", help="The same. A date counts to its end.")
+@click.option("--csv", "as_csv", is_flag=True, help="Print every matching row as CSV, oldest first.")
 @listing_options
 def history(
     target: Target,
@@ -76,7 +81,7 @@ def history(
     listing = replace(listing, limit=0) if as_csv else listing
     rows, total = listing.fetch(target, "history", search=search, verdict=verdict, **period)
     if as_csv:
-        sys.stdout.buffer.write(history_csv(rows))
+        sys.stdout.buffer.write(history_csv(reversed(rows)))
     else:
         listing.show(
             "history", rows, total, [">id", "started", ">frames", "sample", "verdict", "result"], _entry_cells

@@ -98,12 +98,20 @@ def edits(target: Target, listing: Listing) -> None:
 def undo(target: Target, as_json: bool, edit_id: int | None) -> None:
     """Take back an edit: by default, the latest that still stands."""
     if edit_id is None:
-        recent, _ = Listing(limit=200, offset=0, as_json=False).fetch(target, "edits")
+        recent = _recent_edits(target)
         standing = [edit["id"] for edit in recent if edit["action"] != "undo" and not edit["undone_by"]]
         if not standing:
             raise UsageError("there is no recent edit to undo")
         edit_id = standing[0]
-    report_edit(target.edit("undo", id=edit_id), as_json, f"Edit {edit_id} is undone.")
+    reply = target.edit("undo", id=edit_id)
+    changes = "".join(
+        f" ({_change(edit)})" for edit in _recent_edits(target) if edit["id"] == reply["edit_id"]
+    )
+    report_edit(reply, as_json, f"Edit {edit_id} is undone{changes}.")
+
+
+def _recent_edits(target: Target) -> list[Message]:
+    return Listing(limit=200, offset=0, as_json=False).fetch(target, "edits")[0]
 
 
 def _change(edit: Message) -> str:

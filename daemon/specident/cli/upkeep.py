@@ -8,50 +8,49 @@ import click
 
 from specident.casebase import maintenance
 from specident.cli.common import FILE
+from specident.cli.inputs import BaseChoice, base_options
 from specident.cli.output import json_option, print_json, progress_bar, say
 from specident.errors import CaseBaseError
 from specident.service.security import KeyPair
 
-base_option = click.option("--base", type=FILE, required=True, help="The case base.")
-
 
 @click.command()
-@base_option
+@base_options
 @json_option
-def check(base: Path, as_json: bool) -> None:
+def check(base: BaseChoice, as_json: bool) -> None:
     """Check that a base is sound. It only reads."""
     with progress_bar("Checking") as update:
-        problems = maintenance.check(base, update)
+        problems = maintenance.check(base.path, update)
     if as_json:
         print_json({"ok": not problems, "problems": problems})
     else:
-        for line in problems or [f"{base} is sound."]:
+        for line in problems or [f"{base.path} is sound."]:
             say(line)
     if problems:
-        raise CaseBaseError(f"{base} is damaged; `specident restore` puts a backup in its place")
+        raise CaseBaseError(f"{base.path} is damaged; `specident restore` puts a backup in its place")
 
 
 @click.command()
-@base_option
+@base_options
 @click.argument("copy", type=FILE)
-def backup(base: Path, copy: Path) -> None:
+def backup(base: BaseChoice, copy: Path) -> None:
     """Copy a base to a new file, even while the daemon runs."""
     with progress_bar("Copying"):
-        maintenance.backup(base, copy)
+        maintenance.backup(base.path, copy)
     say(f"Backed up to {copy}.")
 
 
 @click.command()
-@base_option
+@base_options
 @click.argument("copy", type=FILE)
-def restore(base: Path, copy: Path) -> None:
+def restore(base: BaseChoice, copy: Path) -> None:
     """Put a backup in a base's place, keeping the file that was there.
 
     Stop the daemon first.
     """
     with progress_bar("Restoring"):
-        kept = maintenance.restore(copy, base)
-    say(f"Restored {base}." + (f" The file that was there is now {kept}." if kept else ""))
+        kept = maintenance.restore(copy, base.path)
+    say(f"Restored {base.path}." + (f" The file that was there is now {kept}." if kept else ""))
 
 
 @click.command()

@@ -103,7 +103,7 @@ class Client:
         if not socket.poll(round(1000 * timeout_s)):
             raise DaemonError(
                 f"no answer from {self._control} in {timeout_s:g} s; check that the daemon is running"
-                + (" and allows this key" if self._keys else "")
+                + (" and allows this key" if self._keys else ", and needs no keys")
             )
         return socket.recv_multipart()
 

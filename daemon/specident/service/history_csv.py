@@ -13,7 +13,7 @@ from specident.service.wire import Message
 
 COLUMNS = [
     *("id", "started", "ended", "frames", "instrument", "sample", "verdict", "label", "taught_label"),
-    *("confidence", "components", "nearest_label", "nearest_case", "distance", "settings"),
+    *("confidence", "components", "nearest_label", "nearest_case", "distance", "notes", "settings"),
 ]
 
 
@@ -39,6 +39,7 @@ def _flattened(entry: Message) -> Message:
         "nearest_label": nearest.get("label"),
         "nearest_case": nearest.get("case_id"),
         "distance": nearest.get("distance"),
+        "notes": "; ".join(result["notes"]),
         "settings": json.dumps(entry["settings"]),
     }
 

@@ -85,7 +85,9 @@ def _accuracy(study: Section) -> Section:
         evidence += (
             " Most cases have no specimen, so repeats of one sample may find each other and flatter this."
         )
-        actions.append("Give --specimen when you import, label or teach.")
+        actions.append(
+            "Give specimens: import with --label-sheet or --label-pattern, and label with --specimen."
+        )
     if base["is_sample"]:
         evidence += " Only a sample of the base was studied; with all of it, the figures may differ."
     kind: Kind = "good" if top1["share"] >= GOOD_TOP1 and named >= MOSTLY and not flattered else "note"
