@@ -96,7 +96,8 @@ def _same_or_not(
         return np.array([bench.distances(a, [b], options)[0] for a, b in pairs])
 
     def by_network(pairs: Sequence[Pair]) -> FloatArray:
-        return -network.sameness(_curves([a for a, _ in pairs]), _curves([b for _, b in pairs]))
+        sameness: FloatArray = network.sameness(*(_curves(side) for side in zip(*pairs, strict=True)))
+        return -sameness
 
     same, different = _pairs(bench, tested)
     practice = _pairs(bench, bench.cases)
