@@ -22,13 +22,21 @@ double sk_dot(const double *a, const double *b, size_t n)
 
 sk_range sk_extent(const double *values, size_t n)
 {
-    sk_range even = {INFINITY, -INFINITY}, odd = even;
-    for (size_t i = 0; i < n; i += 2) {
-        double a = values[i], b = values[i + (i + 1 < n)];
-        even = (sk_range){sk_smaller(a, even.low), sk_larger(a, even.high)};
-        odd = (sk_range){sk_smaller(b, odd.low), sk_larger(b, odd.high)};
-    }
-    return (sk_range){sk_smaller(even.low, odd.low), sk_larger(even.high, odd.high)};
+    double lows[PARTS], highs[PARTS];
+    for (size_t j = 0; j < PARTS; j++)
+        lows[j] = INFINITY, highs[j] = -INFINITY;
+    size_t whole = n - n % PARTS;
+    for (size_t i = 0; i < whole; i += PARTS)
+        for (size_t j = 0; j < PARTS; j++) {
+            lows[j] = sk_smaller(values[i + j], lows[j]);
+            highs[j] = sk_larger(values[i + j], highs[j]);
+        }
+    sk_range all = {INFINITY, -INFINITY};
+    for (size_t i = whole; i < n; i++)
+        all = (sk_range){sk_smaller(values[i], all.low), sk_larger(values[i], all.high)};
+    for (size_t j = 0; j < PARTS; j++)
+        all = (sk_range){sk_smaller(lows[j], all.low), sk_larger(highs[j], all.high)};
+    return all;
 }
 
 void sk_bridge(double *values, size_t n)

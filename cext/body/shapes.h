@@ -37,12 +37,16 @@ static float inverse_length(const shape_space *space, const float *row)
 static void load_query(const shape_space *space, ptrdiff_t shift, float *__restrict row)
 {
     const sk_shapes *shapes = space->shapes;
-    for (size_t p = 0; p < shapes->cases.parts; p++, row += space->points)
-        for (size_t i = 0; i < space->points; i++) {
-            size_t from = 2 * i + (size_t)shift; /* wraps round to a large number below 0 */
-            row[i] =
-                from < shapes->size ? (float)shapes->query[p * shapes->size + from] * space->roots[i] : 0;
-        }
+    /* Points from `first` up to `end` stay within the query, so that the loop needs no test and vectorises. */
+    ptrdiff_t size = (ptrdiff_t)shapes->size;
+    size_t first = shift < 0 ? (size_t)(1 - shift) / 2 : 0;
+    size_t end = sk_min(shift < size ? (size_t)(size - shift + 1) / 2 : 0, space->points);
+    memset(row, 0, shapes->cases.parts * space->points * sizeof *row);
+    for (size_t p = 0; p < shapes->cases.parts; p++, row += space->points) {
+        const double *part = shapes->query + p * shapes->size;
+        for (size_t i = first; i < end; i++)
+            row[i] = (float)part[2 * (ptrdiff_t)i + shift] * space->roots[i];
+    }
 }
 
 /* Leaves out what the query did not measure, and returns the energy that the case had before that. */

@@ -74,6 +74,15 @@ class Spectrum:
         return f"Spectrum({self.x.size} points, {span}, x_unit={self.x_unit!r}, y_kind={self.y_kind!r})"
 
 
+def described_as(spectrum: Spectrum, x_unit: str, y_kind: str) -> Spectrum:
+    """The same numbers, without the cost of copying and checking them again."""
+    if (spectrum.x_unit, spectrum.y_kind) == (x_unit, y_kind):
+        return spectrum
+    twin = object.__new__(Spectrum)
+    vars(twin).update(vars(spectrum), x_unit=x_unit, y_kind=y_kind)
+    return twin
+
+
 def _checked_numbers(name: str, given: ArrayLike) -> FloatArray:
     try:
         found = np.asarray(given)

@@ -10,7 +10,7 @@ from specident.errors import SpectrumError
 from specident.prepare import units
 from specident.prepare.grid import Grid
 from specident.prepare.guessing import likely_profile
-from specident.spectrum import FloatArray, Spectrum
+from specident.spectrum import FloatArray, Spectrum, described_as
 
 # Shares of the base's range. Between the two, a spectrum must at least lie mostly inside that range.
 _LEAST_COVERAGE = 0.1
@@ -31,8 +31,8 @@ def conform(spectrum: Spectrum, grid: Grid, *, partial: bool = False) -> tuple[S
     x, keep = _axis(spectrum, grid, notes)
     if not partial:
         _check_overlap(spectrum, x, grid)
-    if x is spectrum.x and y is spectrum.y and (spectrum.x_unit, spectrum.y_kind) == (grid.x_unit, kind):
-        return spectrum, notes
+    if x is spectrum.x and y is spectrum.y:
+        return described_as(spectrum, grid.x_unit, kind), notes
     meta = {key: value for key, value in spectrum.meta.items() if key != "log_epsilon"}
     return Spectrum(x, y[keep], grid.x_unit, kind, meta), notes
 
