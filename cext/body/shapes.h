@@ -37,7 +37,7 @@ static float inverse_length(const shape_space *space, const float *row)
 static void load_query(const shape_space *space, ptrdiff_t shift, float *__restrict row)
 {
     const sk_shapes *shapes = space->shapes;
-    /* Points from `first` up to `end` stay within the query, so that the loop needs no test and vectorises. */
+    /* From `first` up to `end` the points lie within the query, so the loop needs no test and vectorises. */
     ptrdiff_t size = (ptrdiff_t)shapes->size;
     size_t first = shift < 0 ? (size_t)(1 - shift) / 2 : 0;
     size_t end = sk_min(shift < size ? (size_t)(size - shift + 1) / 2 : 0, space->points);
