@@ -1,5 +1,14 @@
 """Every error that specident raises on purpose. A message is one line: the cause, then the remedy."""
 
+import re
+from collections.abc import Mapping
+
+
+def with_remedy_in(words: Mapping[str, str], message: str) -> str:
+    """Our remedies name the library's keywords; a command or a page has its own words for them."""
+    cause, separator, remedy = message.rpartition("; ")
+    return cause + separator + re.sub("|".join(words), lambda found: words[found[0]], remedy)
+
 
 class SpecidentError(Exception):
     """The root of all our errors."""

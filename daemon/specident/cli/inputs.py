@@ -15,7 +15,7 @@ import click
 from specident.cli.common import DEFAULT_CONFIG, FILE, Command
 from specident.cli.output import counted, warn
 from specident.cli.terminal import printable
-from specident.errors import FileError, UsageError
+from specident.errors import FileError, UsageError, with_remedy_in
 from specident.files.options import DECIMAL_MARKS, LAYOUTS, ReadOptions
 from specident.files.sources import count_sources, file_sources, list_files
 from specident.service.config import Config, load_config
@@ -23,8 +23,15 @@ from specident.spectrum import X_UNITS, Y_KINDS, Spectrum
 
 MAX_WARNINGS = 30
 _NUMBER = r"(-?[0-9]+(?:\.[0-9]*)?)"
-# The library's messages name its own keywords.
-_KEYWORDS = {"x_unit": "--x-unit", "y_kind": "--y-kind", "laser_nm": "--laser-nm", "x_range": "range"}
+_REMEDY_WORDS = {
+    "state its x_unit": "give --x-unit",
+    "correct y_kind": "give --y-kind",
+    "give laser_nm": "give --laser-nm, or --x-unit if the file's unit is wrong",
+    "x_unit": "--x-unit",
+    "y_kind": "--y-kind",
+    "laser_nm": "--laser-nm",
+    "x_range": "range",
+}
 
 
 class Numbers(click.ParamType):  # type: ignore[type-arg]
@@ -133,10 +140,7 @@ class Findings:
 
 
 def in_command_words(message: str) -> str:
-    cause, separator, remedy = message.rpartition("; ")
-    remedy = re.sub(r"\b(state its|correct) (?=x_unit|y_kind)", "give ", remedy)
-    remedy = remedy.replace("give laser_nm", "give laser_nm, or x_unit if the file's unit is wrong")
-    return cause + separator + re.sub("|".join(_KEYWORDS), lambda found: _KEYWORDS[found[0]], remedy)
+    return with_remedy_in(_REMEDY_WORDS, message)
 
 
 def place_of(spectrum: Spectrum) -> str:

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from specident.dashboard.link import Link
-from specident.errors import FileError, SpecidentError, UsageError
+from specident.errors import FileError, SpecidentError, UsageError, with_remedy_in
 from specident.files import default_label, read_bytes
 from specident.service.wire import Message
 from specident.spectrum import Spectrum
@@ -19,8 +18,7 @@ TOO_MUCH = "add it with `specident import`"
 BATCH_CASES = 100
 BATCH_POINTS = 500_000
 LINES_SHOWN = 10
-# The library's messages name its own keywords.
-_KEYWORDS = {
+_REMEDY_WORDS = {
     "x_unit": "unit",
     "y_kind": "the kind of value",
     "laser_nm": "that wavelength",
@@ -92,15 +90,11 @@ def _batches(spectra: list[Spectrum]) -> Iterator[list[Spectrum]]:
 
 def _warnings(reply: Message) -> Iterator[str]:
     for case in reply["cases"]:
-        yield from [_in_page_words(case["error"])] if "error" in case else case["notes"]
+        yield from [with_remedy_in(_REMEDY_WORDS, case["error"])] if "error" in case else case["notes"]
         for other in case.get("other_labels", []):
             yield f"the same curve is already in the library as “{other}”"
     for label, others in reply["spellings"].items():
         yield f"“{label}” is also spelled “{others[0]}” in the library; you can merge them"
-
-
-def _in_page_words(message: str) -> str:
-    return re.sub("|".join(_KEYWORDS), lambda found: _KEYWORDS[found[0]], message)
 
 
 def _distinct(lines: list[str]) -> list[str]:
