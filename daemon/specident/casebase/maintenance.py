@@ -59,7 +59,10 @@ def restore(source: Path, path: Path) -> Path | None:
     if source.resolve() == path:
         raise CaseBaseError(f"{source} is the base itself; name a backup of it")
     if check(source):
-        raise CaseBaseError(f"{source} is not sound, so nothing was restored; try an earlier backup")
+        raise CaseBaseError(
+            f"{source} is not sound, so nothing was restored; try an earlier backup. "
+            f"`specident check --base {source}` lists what is wrong"
+        )
     try:
         with closing(Database(source)) as database, WriterLock(path).held(), built_aside(path) as connection:
             database.connection.backup(connection)
